@@ -1,0 +1,1 @@
+"""Borewatch: remaining life and probability of failure for pipelines."""

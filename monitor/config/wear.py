@@ -1,0 +1,66 @@
+"""The keys of an asset that describe its plant model and the limit that it wears towards."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.config.signals import Signal
+from monitor.config.table import Table
+from monitor.plants import models
+from monitor.plants.model import Model, Setup, SetupError
+from monitor.units import Unit
+
+KEYS = ("model", "fails_at", "direction", "history", "conditions")
+_DIRECTIONS = {"rises": 1, "falls": -1}
+
+
+@dataclass(frozen=True)
+class WearSpec:
+    """An asset's `clogging` or `indicator` mode."""
+
+    model: Model
+    constants: Mapping[str, float]
+    setup: Setup
+    limit: float
+    unit: Unit
+    """The unit that health is shown in."""
+    direction: int
+    history: Path | None
+
+
+def read_model(table: Table) -> Model:
+    return models()[table.choice("model", models())]
+
+
+def read_wear(table: Table, model: Model, signals: Collection[Signal]) -> WearSpec:
+    constants = {}
+    for key, constant in model.constants.items():
+        if key in table or constant.required:
+            constants[key] = (
+                table.quantity(key, constant.dimension)
+                if constant.dimension
+                else table.number(key, positive=True)
+            )
+        elif constant.default is not None:
+            constants[key] = constant.default
+    limit, unit = _read_limit(table, model, signals)
+    constants["fails_at"] = limit
+    try:
+        setup = model.setup(constants, [signal.name for signal in signals])
+    except SetupError as error:
+        table.fail(error.key, str(error))
+    direction = setup.direction
+    if "direction" in table:
+        if direction:
+            table.fail("direction", f"is fixed for the {model.name} model. Remove it.")
+        direction = _DIRECTIONS[table.choice("direction", _DIRECTIONS)]
+    history = table.path("history") if "history" in table else None
+    return WearSpec(model, constants, setup, limit, unit, direction, history)
+
+
+def _read_limit(table: Table, model: Model, signals: Collection[Signal]) -> tuple[float, Unit]:
+    if model.share_of and str(table.data.get("fails_at")).rstrip().endswith("%"):
+        whole, unit = table.measure(model.share_of, model.health_dimension)
+        return whole * table.quantity("fails_at", "ratio"), unit
+    measured = (signal.unit.dimension for signal in signals if signal.name in model.sensors)
+    return table.measure("fails_at", model.health_dimension or next(measured, None))

@@ -1,0 +1,41 @@
+"""Errors that reach the user as one message, with no traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BorewatchError(Exception):
+    """Trouble that the user can act on. The message names the cause and the cure."""
+
+    exit_status = 1
+
+
+class InputError(BorewatchError):
+    """Bad arguments, or a bad plant file, history or log."""
+
+    exit_status = 2
+
+
+class MissingExtraError(BorewatchError):
+    """An optional dependency is not installed."""
+
+    def __init__(self, extra: str, purpose: str) -> None:
+        super().__init__(
+            f"{purpose} needs the '{extra}' extra. Install it from Borewatch's folder with: "
+            f'pip install ".[{extra}]"'
+        )
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to `word`, or all of them.
+
+    >>> suggest("tank_aera", ["tank_area", "model"])
+    "Did you mean 'tank_area'?"
+    """
+    by_case = {choice.casefold(): choice for choice in choices}
+    if nearest := get_close_matches(word.casefold(), by_case, n=1):
+        return f"Did you mean {by_case[nearest[0]]!r}?"
+    names = list(by_case.values())
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

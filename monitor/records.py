@@ -1,0 +1,193 @@
+"""What flows through the monitor: samples and maintenance in, forecasts and events out.
+
+Times are integer nanoseconds since 1970 UTC, or since the start for a log of elapsed time.
+"""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal, TypeAlias
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Times: TypeAlias = NDArray[np.int64]
+State: TypeAlias = dict[str, Any]
+"""Saved state: named numbers, strings, lists and tables. Numbers may be NaN or infinite."""
+Status: TypeAlias = Literal["learning", "stable", "degrading", "failed"]
+Cell: TypeAlias = str | float | None
+
+SECOND = 1_000_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LAST_DATE = 7_258_118_400 * SECOND  # the year 2200; nanoseconds overflow in 2262
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """A block of one asset's readings, in strictly rising time.
+
+    `values` has a row per time and a column per signal of the asset, in the order of its
+    `signals`. Values are SI, and NaN where a signal did not report.
+    """
+
+    time: Times
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        return Samples(self.time[rows], self.values[rows])
+
+
+class Maintenance(msgspec.Struct, frozen=True):
+    """Work done on an asset. An inspection gives the crack's depth in metres, or finds none."""
+
+    time: int
+    action: Literal["cleaned", "inspected"]
+    depth: float | None = None
+    depth_sd: float | None = None
+
+
+class Forecast(msgspec.Struct, frozen=True):
+    """One failure mode of one asset at one time.
+
+    Health is in `health_unit` and durations are seconds: NaN where unknown, infinite where never
+    reached. `p_fail` is keyed by the horizon's label, such as `7d`. `maintain_in_s` is the time
+    left until the probability of failure reaches the asset's accepted risk.
+    """
+
+    time: int
+    asset: str
+    mode: str
+    status: Status
+    health: float
+    health_sd: float
+    health_unit: str
+    rul_p05_s: float
+    rul_p50_s: float
+    rul_p95_s: float
+    p_fail: dict[str, float]
+    maintain_in_s: float = math.nan
+    flags: tuple[str, ...] = ()
+    """Reasons for caution, such as `sensor-frozen` or `conditions-outside-history`."""
+    more: dict[str, float | str] = {}
+    """Further columns of this mode, such as `drift` or `damage`."""
+    estimates: dict[str, float] = {}
+    """What the filter expects each signal to read, in SI. Not a column."""
+
+    def row(self, *, elapsed: bool = False) -> dict[str, Cell]:
+        """The columns of `replay` and `export`. Numbers may be NaN or infinite."""
+        due = self.time + self.maintain_in_s * SECOND
+        return {
+            "time": time_cell(self.time, elapsed),
+            "asset": self.asset,
+            "mode": self.mode,
+            "status": self.status,
+            "health": self.health,
+            "health_sd": self.health_sd,
+            "health_unit": self.health_unit,
+            "rul_p05_s": self.rul_p05_s,
+            "rul_p50_s": self.rul_p50_s,
+            "rul_p95_s": self.rul_p95_s,
+            **{f"p_fail_{label}": value for label, value in self.p_fail.items()},
+            "maintain_by": time_cell(int(due // SECOND) * SECOND, elapsed)
+            if due < _LAST_DATE
+            else None,
+            "flags": " ".join(self.flags),
+            **self.more,
+        }
+
+    def finite_row(self, *, elapsed: bool = False) -> dict[str, Cell]:
+        """`row` for JSON and InfluxDB: None for what they cannot hold, and `rul_note` says why."""
+        row = {
+            name: None if isinstance(cell, float) and not math.isfinite(cell) else cell
+            for name, cell in self.row(elapsed=elapsed).items()
+        }
+        if not math.isfinite(self.rul_p95_s):
+            row["rul_note"] = "unknown" if math.isnan(self.rul_p95_s) else "never reached"
+        return row
+
+
+class Event(msgspec.Struct, frozen=True):
+    """Something that happened: an `alert`, a `fault`, `maintenance` or a `gap`.
+
+    What lasts is `firing` and then `resolved`; what happens at once has the state `noted`.
+    """
+
+    time: int
+    asset: str
+    kind: str
+    name: str
+    state: str
+    message: str
+    severity: str = "info"
+    subject: str = ""
+    """The signal or failure mode that it is about, if any."""
+
+    @property
+    def id(self) -> str:
+        """The same whenever this event is sent or replayed again."""
+        key = (self.time, self.asset, self.kind, self.name, self.state, self.subject)
+        return hashlib.sha256(msgspec.json.encode(key)).hexdigest()[:20]
+
+    def row(self, *, elapsed: bool = False) -> dict[str, Cell]:
+        """The columns of `replay --events`, and the JSON that a webhook gets."""
+        return {
+            **msgspec.structs.asdict(self),
+            "time": time_cell(self.time, elapsed),
+            "id": self.id,
+        }
+
+
+@dataclass(slots=True)
+class Output:
+    """What an asset produced, each list in time order."""
+
+    forecasts: list[Forecast] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def extend(self, other: "Output") -> None:
+        self.forecasts += other.forecasts
+        self.events += other.events
+
+
+class Outlook(msgspec.Struct, frozen=True):
+    """The future of one failure mode as curves over `ahead_s`, counted from `time`.
+
+    `low`, `median` and `high` are the 5, 50 and 95 % quantiles of health, in `health_unit`. The
+    curves are empty where there is no forecast.
+    """
+
+    time: int
+    mode: str
+    health_unit: str
+    limit: float
+    ahead_s: list[float] = []
+    p_fail: list[float] = []
+    low: list[float] = []
+    median: list[float] = []
+    high: list[float] = []
+    cycle_ranges_pa: list[float] = []
+    """For fatigue, the edges of the histogram of pressure ranges."""
+    cycle_counts: list[float] = []
+    assumptions: tuple[str, ...] = ()
+
+
+def iso_time(time: int) -> str:
+    """ISO 8601 in UTC, with as many decimals as it takes.
+
+    >>> iso_time(1_500_000_000)
+    '1970-01-01T00:00:01.5Z'
+    """
+    seconds, nanoseconds = divmod(time, SECOND)
+    whole = (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
+    return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"
+
+
+def time_cell(time: int, elapsed: bool) -> str | float:
+    """A time as outputs show it: seconds for a log of elapsed time, else ISO 8601."""
+    return time / SECOND if elapsed else iso_time(time)
