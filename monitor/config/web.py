@@ -1,0 +1,44 @@
+"""`[web]`: where the page and the API listen."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+
+from monitor.config.table import Table
+from monitor.errors import InputError
+
+_ADDRESS = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([A-Za-z0-9.-]+)):([0-9]{1,5})")
+
+
+@dataclass(frozen=True)
+class WebSpec:
+    host: str = "127.0.0.1"
+    port: int = 8080
+    """0 takes any free port."""
+
+
+def read_web(table: Table) -> WebSpec:
+    table.allow("listen")
+    listen = table.text("listen", "127.0.0.1:8080")
+    with table.blame("listen"):
+        return WebSpec(*parse_address(listen))
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    """The host and port of `HOST:PORT`.
+
+    >>> parse_address("[::1]:8080")
+    ('::1', 8080)
+    """
+    match = _ADDRESS.fullmatch(text)
+    if not match or int(match[3]) > 65535:
+        raise InputError(f'{text!r} is not HOST:PORT, such as "127.0.0.1:8080".')
+    return match[1] or match[2], int(match[3])
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach `host`."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

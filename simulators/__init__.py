@@ -1,0 +1,22 @@
+"""Seeded plants whose true health is known, to try the monitor against.
+
+They integrate their own physics, more finely than the filter does, so that the filter is never
+tested against itself.
+"""
+
+from simulators.plants import Indicator, Pipe, TwoTank
+from simulators.run import Fault, Run, Upsets, simulate
+from simulators.wear import Healthy, Steps, Wiener
+
+__all__ = [
+    "Fault",
+    "Healthy",
+    "Indicator",
+    "Pipe",
+    "Run",
+    "Steps",
+    "TwoTank",
+    "Upsets",
+    "Wiener",
+    "simulate",
+]
