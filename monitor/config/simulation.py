@@ -1,0 +1,92 @@
+"""`[assets.ID.simulation]`: what `borewatch simulate` does to an asset. The monitor ignores it."""
+
+import math
+from dataclasses import dataclass
+
+from monitor.config.table import Table
+from monitor.config.wear import WearSpec
+from monitor.records import SECOND
+
+_WIENER_KEYS = ("drift_spread", "diffusion", "acceleration", "clean_at")
+
+
+@dataclass(frozen=True)
+class SimulationSpec:
+    """SI values, and durations in seconds. What is None is chosen to suit the asset."""
+
+    wear: str = "wiener"
+    life: float | None = None
+    every: float | None = None
+    clean: float | None = None
+    flow: float | None = None
+    drift_spread: float = 0.2
+    diffusion: float = 0.12
+    acceleration: float = 0.0
+    clean_at: float = math.inf
+    steps: tuple[tuple[float, float], ...] = ()
+    """Each a time, and the health from then on."""
+
+
+def read_simulation(table: Table, wear: WearSpec | None) -> SimulationSpec:
+    table.allow("wear", "life", "every", "clean", "flow", "steps", *_WIENER_KEYS)
+    kind = table.choice(
+        "wear", ("wiener", "steps", "healthy"), "steps" if "steps" in table else "wiener"
+    )
+    for key, needs in (("steps", "steps"), *((key, "wiener") for key in _WIENER_KEYS)):
+        if key in table and kind != needs:
+            table.fail(key, f'goes with wear = "{needs}" only. Remove one of them.')
+    if kind == "steps" and not table.tables("steps"):
+        table.fail("steps", 'is needed, such as [{ at = "1 h", health = "0.2 m^2" }].')
+    usual = SimulationSpec()
+    return SimulationSpec(
+        wear=kind,
+        life=table.duration("life") / SECOND if "life" in table else None,
+        every=table.duration("every") / SECOND if "every" in table else None,
+        clean=_read_clean(table, wear) if "clean" in table else None,
+        flow=table.quantity("flow", "flow") if "flow" in table else None,
+        drift_spread=_read_share(table, "drift_spread", usual.drift_spread),
+        diffusion=_read_share(table, "diffusion", usual.diffusion),
+        acceleration=_read_acceleration(table),
+        clean_at=_read_clean_at(table) if "clean_at" in table else usual.clean_at,
+        steps=tuple(_read_step(step, wear) for step in table.tables("steps")),
+    )
+
+
+def _read_share(table: Table, key: str, default: float) -> float:
+    share = table.quantity(key, "ratio", str(default), zero=True)
+    if share > 2:
+        table.fail(key, 'must lie between 0 and 2, such as 0.2 or "20 %".')
+    return share
+
+
+def _read_acceleration(table: Table) -> float:
+    acceleration = table.number("acceleration", 0.0)
+    if not 0 <= acceleration <= 20:
+        table.fail("acceleration", "must lie between 0, for steady wear, and 20.")
+    return acceleration
+
+
+def _read_clean_at(table: Table) -> float:
+    share = _read_share(table, "clean_at", 1.0)
+    if share < 0.05:
+        table.fail("clean_at", 'must be at least 5 % of the way to the limit, such as "90 %".')
+    return share
+
+
+def _read_clean(table: Table, wear: WearSpec | None) -> float:
+    if wear is None or wear.setup.clean is not None:
+        table.fail("clean", "is only for the pipe and indicator models. Remove it.")
+    clean, _ = table.measure("clean", wear.unit.dimension)
+    if clean == wear.limit or (wear.limit - clean) * wear.direction < 0:
+        table.fail("clean", "must lie on the healthy side of fails_at.")
+    return clean
+
+
+def _read_step(step: Table, wear: WearSpec | None) -> tuple[float, float]:
+    step.allow("at", "health")
+    if wear is None:
+        step.fail("health", "needs an asset with a model.")
+    at = step.duration("at", zero=True) / SECOND
+    if wear.setup.clean is not None and str(step.data.get("health")).rstrip().endswith("%"):
+        return at, wear.setup.clean * step.quantity("health", "ratio")
+    return at, step.measure("health", wear.unit.dimension)[0]
