@@ -1,0 +1,105 @@
+"""The one comparison in an alert's `when`, such as `rul_p05 < 3 d`."""
+
+import re
+from dataclasses import dataclass
+from typing import get_args
+
+from monitor.config.assets import Horizon, parse_horizon
+from monitor.errors import InputError, suggest
+from monitor.records import Status
+from monitor.units import Unit, parse_quantity
+
+DURATIONS = ("rul_p05", "rul_p50", "rul_p95", "maintain_in")
+_QUANTITIES = (*DURATIONS, "p_fail", "health", "status", "fault")
+_STATUSES = (*get_args(Status), "stale")
+_FORM = re.compile(r"(\w+) ?(?:\(([^()]*)\))? ?(?:(<=|>=|==|!=|<|>|=) ?(.+))?")
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """A number of the forecast against a value in SI."""
+
+    quantity: str
+    operator: str
+    value: float
+    unit: Unit
+    horizon: Horizon | None = None
+
+    @property
+    def below(self) -> bool:
+        """Whether low values are the ones that fire."""
+        return self.operator.startswith("<")
+
+    @property
+    def is_share(self) -> bool:
+        """Whether a duration is given as a share of the whole life, past and remaining."""
+        return self.quantity in DURATIONS and self.unit.dimension == "ratio"
+
+
+@dataclass(frozen=True, slots=True)
+class StatusIs:
+    status: str
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    pattern: str
+    """Matches the names of diagnosis events."""
+
+
+@dataclass(frozen=True, slots=True)
+class Silence:
+    """`status == stale`, which events tell of, since silence writes no forecast."""
+
+
+Comparison = Threshold | StatusIs | Fault | Silence
+
+
+def parse_comparison(text: str) -> Comparison:
+    """The comparison that `text` states.
+
+    >>> parse_comparison("p_fail(7 d) > 5 %").value
+    0.05
+    """
+    match = _FORM.fullmatch(" ".join(text.replace("≤", "<=").replace("≥", ">=").split()))
+    if not match or re.search(r"[<>=&|]| (and|or) ", match[4] or ""):
+        raise InputError(
+            f'{text!r} is not one comparison, such as "rul_p05 < 3 d", "p_fail(7 d) > 0.05" or '
+            '"status == failed". Write a rule for each.'
+        )
+    quantity, horizon, operator, value = match.groups()
+    if quantity not in _QUANTITIES:
+        raise InputError(f"{quantity!r} is not known. {suggest(quantity, _QUANTITIES)}")
+    if (quantity == "p_fail") != (horizon is not None):
+        raise InputError('p_fail, and nothing else, takes a horizon, as in "p_fail(7 d) > 0.05".')
+    if quantity in ("status", "fault"):
+        return _parse_named(quantity, operator, value)
+    if operator not in ("<", "<=", ">", ">="):
+        raise InputError(f"compare {quantity} with a value by <, <=, > or >=.")
+    span = None if horizon is None else parse_horizon(horizon)
+    return Threshold(quantity, operator, *_parse_value(quantity, value), span)
+
+
+def _parse_named(quantity: str, operator: str | None, value: str) -> Comparison:
+    if quantity == "fault" and operator is None:
+        return Fault("*")
+    if operator not in ("==", "="):
+        raise InputError(f"compare {quantity} with a name by ==.")
+    name = value.strip("'\"")
+    if quantity == "fault":
+        return Fault(name)
+    if name not in _STATUSES:
+        raise InputError(f"{name!r} is not a status. {suggest(name, _STATUSES)}")
+    return Silence() if name == "stale" else StatusIs(name)
+
+
+def _parse_value(quantity: str, text: str) -> tuple[float, Unit]:
+    if quantity == "health":
+        return parse_quantity(text)
+    is_ratio = quantity == "p_fail" or text.endswith("%")
+    value, unit = parse_quantity(text, "ratio" if is_ratio else "time")
+    if is_ratio and not 0 <= value <= 1:
+        raise InputError(f"{text!r} must lie between 0 and 1, or between 0 % and 100 %.")
+    if value < 0:
+        raise InputError(f"{text!r} must not be negative.")
+    return value, unit
