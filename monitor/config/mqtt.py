@@ -1,0 +1,65 @@
+"""`[mqtt]`: the broker that samples come from and results go to."""
+
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from monitor.config.secrets import Secret, read_secret, secret_keys
+from monitor.config.table import Table
+from monitor.config.tls import TLS_KEYS, Tls, read_tls
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True, slots=True)
+class MqttOptions:
+    host: str = "127.0.0.1"
+    port: int = 1883
+    tls: Tls | None = None
+    username: str | None = None
+    password: Secret | None = None
+    client_id: str | None = None
+    """The name of the broker's session. None where the store's own id gives it."""
+
+    @property
+    def url(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def read_mqtt(table: Table) -> MqttOptions:
+    table.allow("url", "username", *secret_keys("password"), "client_id", *TLS_KEYS)
+    scheme, host, port = _read_url(table)
+    password = read_secret(table, "password")
+    if password and "username" not in table:
+        table.fail("username", "is needed beside a password. Add it.")
+    return MqttOptions(
+        host=host,
+        port=port,
+        tls=read_tls(table, scheme == "mqtts"),
+        username=_read_name(table, "username"),
+        password=password,
+        client_id=_read_name(table, "client_id"),
+    )
+
+
+def _read_url(table: Table) -> tuple[str, str, int]:
+    """Errors do not repeat the address, which may hold a password."""
+    text = table.text("url", "mqtt://127.0.0.1")
+    if "@" in text:
+        table.fail("url", "must hold no credentials. Use username, and password_env or _file.")
+    try:
+        url = urlsplit(text)
+        port = _PORTS[url.scheme] if url.port is None else url.port
+        host = (url.hostname or "").encode("idna").decode()
+        if url.scheme in _PORTS and host and port and not url.path.strip("/") + url.query:
+            return url.scheme, host, port
+    except (ValueError, KeyError):
+        pass
+    table.fail("url", 'must be like "mqtt://HOST:1883", or "mqtts://HOST:8883" for TLS.')
+
+
+def _read_name(table: Table, key: str) -> str | None:
+    name = table.optional_text(key)
+    if name is not None and not (0 < len(name) <= 1000 and name.isprintable()):
+        table.fail(key, "must be one line of 1 to 1,000 characters.")
+    return name
