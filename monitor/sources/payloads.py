@@ -1,0 +1,104 @@
+"""From a message on a topic to readings, maintenance or a refusal. No I/O and no clock."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from monitor.config.assets import AssetSpec
+from monitor.config.logs import LogOptions
+from monitor.sources.feeds import Clock, Feed, read_work
+from monitor.sources.json_limits import parse_json
+from monitor.sources.messages import Item, Refusal, UnusableError, excerpt
+
+SENSORS = "borewatch/sensors/"
+MAINTENANCE = "borewatch/maintenance/"
+MAX_BYTES = 16 * 2**20
+MAX_SAMPLES = 200_000
+
+
+class Decoder:
+    """Knows the topics of a plant's assets, and what each one carries."""
+
+    def __init__(self, assets: Collection[AssetSpec], options: LogOptions) -> None:
+        self._clocks = {spec.id: Clock(spec, options) for spec in assets}
+        self._feeds = dict(self._build_feeds(assets))
+
+    def filters(self) -> list[str]:
+        """What to subscribe to. None overlap, since a broker may send a copy for each match."""
+        own = [topic for topic in self._feeds if not topic.startswith((SENSORS, MAINTENANCE))]
+        return [f"{SENSORS}#", f"{MAINTENANCE}#", *own]
+
+    def decode(self, topic: str, payload: bytes, arrival: int) -> Sequence[Item]:
+        """What a message holds, with at most one refusal. No payload makes it raise."""
+        feeds = self._feeds.get(topic)
+        try:
+            if len(payload) > MAX_BYTES:
+                raise UnusableError("too large", f"it is over {MAX_BYTES >> 20} MiB. Split it.")
+            if feeds:
+                return _read_samples(feeds, parse_json(payload), arrival)
+            return self._decode_other(topic, payload, arrival)
+        except UnusableError as fault:
+            return [fault.refusal(feeds[0].asset if feeds else "")]
+
+    def _decode_other(self, topic: str, payload: bytes, arrival: int) -> Sequence[Item]:
+        asset = topic.removeprefix(MAINTENANCE)
+        if asset != topic and asset in self._clocks:
+            return [read_work(asset, self._clocks[asset], parse_json(payload), arrival)]
+        raise UnusableError(
+            "unknown topic", f"no asset or signal of the plant file has the topic {excerpt(topic)}."
+        )
+
+    def _build_feeds(self, assets: Collection[AssetSpec]) -> Iterator[tuple[str, list[Feed]]]:
+        columns: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+        for spec in assets:
+            for topic, column in _topics(spec):
+                columns[topic][spec.id].add(column)
+        specs = {spec.id: spec for spec in assets}
+        for topic, by_asset in columns.items():
+            sources = {specs[a].signals[n].source for a in by_asset for n in by_asset[a]}
+            alone = len(sources) == 1
+            yield topic, [Feed(specs[a], self._clocks[a], by_asset[a], alone) for a in by_asset]
+
+
+def _topics(spec: AssetSpec) -> Iterable[tuple[str, int]]:
+    """Each topic on which a signal may arrive, with the signal's column."""
+    sources = {signal.source for signal in spec.signals}
+    for column, signal in enumerate(spec.signals):
+        if signal.topic:
+            yield signal.topic, column
+            continue
+        yield f"{SENSORS}{spec.id}", column
+        yield f"{SENSORS}{spec.id}/{signal.source}", column
+        if signal.name not in sources:  # a source such as "P #1" cannot be a topic
+            yield f"{SENSORS}{spec.id}/{signal.name}", column
+
+
+def _read_samples(feeds: Sequence[Feed], document: Any, arrival: int) -> list[Item]:
+    samples = document if type(document) is list else (document,)
+    if len(samples) > MAX_SAMPLES:
+        raise UnusableError("too large", f"it holds over {MAX_SAMPLES:,} samples. Split it.")
+    stamp = arrival if len(samples) == 1 else None
+    items: list[Item] = []
+    faults: list[UnusableError] = []
+    for sample in samples:
+        for feed in feeds:
+            try:
+                if reading := feed.read(sample, stamp, faults):
+                    items.append(reading)
+            except UnusableError as fault:
+                faults.append(fault.with_traceback(None))
+    if faults or not items:
+        items.append(_refusal(feeds[0], faults, used=len(items)))
+    return items
+
+
+def _refusal(feed: Feed, faults: Sequence[UnusableError], used: int) -> Refusal:
+    if not faults:
+        wanted = ", ".join(map(repr, feed.sources))
+        return Refusal("no reading", f"it has no value for any of {wanted}.", feed.asset)
+    detail = faults[0].detail
+    if len(faults) > 1:
+        detail += f" {len(faults) - 1:,} more values or samples were unusable."
+    if used:
+        detail += " The rest was used."
+    return Refusal(faults[0].reason, detail, feed.asset)
