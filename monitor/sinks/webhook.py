@@ -1,0 +1,27 @@
+"""A webhook: one alert as JSON in each POST."""
+
+import msgspec
+
+from monitor.config.endpoint import HTTP, parse_url
+from monitor.config.notify import Route, Webhook
+from monitor.errors import InputError
+from monitor.records import Event
+from monitor.sinks.destination import Notifier
+from monitor.sinks.http import JsonPoster
+
+
+class WebhookNotifier(Notifier):
+    def __init__(self, route: Route, target: Webhook) -> None:
+        super().__init__(route)
+        text = target.url if isinstance(target.url, str) else target.url.reveal()
+        try:
+            url = parse_url(text, HTTP)
+        except InputError as error:
+            raise InputError(f"{route.name}: {error}") from None
+        self._poster = JsonPoster(url, target.access)
+
+    def notify(self, event: Event) -> None:
+        self._poster.post(msgspec.json.encode(event.row()))
+
+    def close(self) -> None:
+        self._poster.close()
