@@ -1,0 +1,236 @@
+"""The subscription to the broker: persistent, and acknowledged only when the caller says so.
+
+One thread drives it, so no message arrives between a commit and its acknowledgements.
+"""
+
+import logging
+import select
+import ssl
+import time
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from monitor.config.mqtt import MqttOptions
+from monitor.sources.buffered import BufferedClient
+
+STATUS_TOPIC = "borewatch/status"
+BATCH = 1000
+"""The most messages that one `poll` gives."""
+
+_V5, _V3 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
+_IN_FLIGHT = 4 * BATCH
+_NEVER_EXPIRES = 0xFFFFFFFF
+_KEEPALIVE_S = 30
+_LONGEST_RETRY_S = 2.0
+_FILTERS_PER_PACKET = 200
+_CREDENTIALS_REFUSED = ("Bad user name or password", "Not authorized")
+
+log = logging.getLogger(__name__)
+C = TypeVar("C", bound=Client)
+
+
+def new_client(options: MqttOptions, client_id: str) -> Client:
+    """An MQTT 3.1.1 client with a clean session, its TLS and password set, not yet connected."""
+    return _secured(Client(CallbackAPIVersion.VERSION2, client_id), options)
+
+
+def explain_failure(error: Exception, options: MqttOptions) -> str:
+    """Why a connection could not be opened, and what to do about it."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        if "mismatch" in error.verify_message:
+            return (
+                f"its certificate is not valid for the host name {options.host!r}. "
+                "Use the name on the certificate in [mqtt] url"
+            )
+        return (
+            f"its certificate is not trusted ({error.verify_message}). "
+            "Set [mqtt] ca_file to the authority that signed it"
+        )
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed ({error.reason}). Check the port, and [mqtt] cert_file and key_file"
+    cause = error.strerror if isinstance(error, OSError) else None
+    return f"{cause or error}. Check that it runs, and [mqtt] url"
+
+
+def explain_refusal(reason: ReasonCode) -> str:
+    """Why the broker turned a client away."""
+    if str(reason) in _CREDENTIALS_REFUSED:
+        return f"it refused the user name or password ({reason}). Check them in [mqtt]"
+    return f"it refused the connection ({reason})"
+
+
+class Subscription:
+    """Connects by itself, again and again, with MQTT 5 where the broker has it and else 3.1.1."""
+
+    def __init__(
+        self, options: MqttOptions, client_id: str, filters: Collection[str], old: Collection[str]
+    ) -> None:
+        """`old` are filters that the broker's session may still hold from an earlier run."""
+        self._options, self._client_id = options, client_id
+        self._filters, self._old = list(filters), sorted(set(old) - set(filters))
+        self.is_subscribed = False
+        self.session_kept = False
+        """Whether the broker still knew us at the last connection, and so had queued for us."""
+        self.problem: str | None = None
+        self._received: list[MQTTMessage] = []
+        self._asked: dict[int | None, list[str]] = {}
+        self._denied: list[str] = []
+        self._accepted = self._open = False
+        self._retry_at, self._retry_s = 0.0, 0.1
+        self._client = self._new_client(_V5)  # a missing secret or certificate shows at once
+
+    def poll(self, timeout_s: float) -> list[MQTTMessage]:
+        """The messages that wait, as soon as there are any. Acknowledge them before asking again."""
+        self._received = []
+        if not self._open and time.monotonic() >= self._retry_at:
+            self._connect()
+        if not self._open:
+            time.sleep(timeout_s)
+            return []
+        try:
+            self._exchange(timeout_s)
+        except Exception as error:  # paho raises many types for bytes that are not MQTT
+            self._lose(f"it does not answer in MQTT ({error!r}). Check the port in [mqtt] url")
+        return self._received
+
+    def acknowledge(self) -> None:
+        """Let the broker forget the messages of the last `poll`."""
+        if self._open:
+            for message in self._received:
+                self._client.ack(message.mid, message.qos)
+            self._client.flush()
+        self._received = []
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """Send at QoS 0, if connected."""
+        if self.is_subscribed:
+            self._client.publish(topic, payload)
+
+    def close(self) -> None:
+        """Leave the session on the broker, with whatever is not acknowledged."""
+        if self._open and self._accepted:
+            sent = self._client.publish(STATUS_TOPIC, b"offline", qos=1, retain=True)
+            deadline = time.monotonic() + 2
+            while self._open and not sent.is_published() and time.monotonic() < deadline:
+                self.poll(0.05)
+            self._client.disconnect()
+            self._client.flush()
+        self._client.hang_up()
+        self.is_subscribed = self._open = False
+
+    def _exchange(self, timeout_s: float) -> None:
+        client, stream = self._client, self._client.stream
+        client.flush()
+        if self._open and not stream.pending():
+            select.select([stream], [stream] if stream.unsent else [], [], timeout_s)
+        while self._open and len(self._received) < BATCH and stream.fill():
+            client.loop_read()
+        client.loop_misc()
+        client.flush()
+
+    def _new_client(self, protocol: MQTTProtocolVersion) -> BufferedClient:
+        client = BufferedClient(
+            CallbackAPIVersion.VERSION2,
+            self._client_id,
+            clean_session=None if protocol == _V5 else False,
+            protocol=protocol,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.will_set(STATUS_TOPIC, b"offline", qos=1, retain=True)
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_disconnect = self._on_disconnect
+        client.on_message = lambda _client, _data, message: self._received.append(message)
+        return _secured(client, self._options)
+
+    def _connect(self) -> None:
+        session: dict[str, Any] = {}
+        if self._client.protocol == _V5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = _NEVER_EXPIRES
+            properties.ReceiveMaximum = _IN_FLIGHT
+            session = {"clean_start": False, "properties": properties}
+        self._accepted = False
+        try:
+            self._client.connect(self._options.host, self._options.port, _KEEPALIVE_S, **session)
+        except (OSError, ValueError) as error:
+            self._lose(explain_failure(error, self._options))
+        else:
+            self._open = True
+
+    def _lose(self, problem: str | None, protocol: MQTTProtocolVersion = _V5) -> None:
+        self._client.hang_up()
+        self._client = self._new_client(protocol)
+        self.is_subscribed = self._open = False
+        if problem:
+            self.problem = problem
+            self._retry_at = time.monotonic() + self._retry_s
+            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    def _on_connect(
+        self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any
+    ) -> None:
+        if reason.is_failure:
+            if str(reason) != "Unsupported protocol version":
+                self._lose(explain_refusal(reason))
+            return
+        self._accepted, self.session_kept = True, flags.session_present
+        self._asked, self._denied = {}, []
+        if self._old:
+            client.unsubscribe(self._old)
+        # A retained sample would otherwise come again with each connection.
+        once = SubscribeOptions(qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+        wanted: Any = once if client.protocol == _V5 else 1
+        for start in range(0, len(self._filters), _FILTERS_PER_PACKET):
+            filters = self._filters[start : start + _FILTERS_PER_PACKET]
+            self._asked[client.subscribe([(topic, wanted) for topic in filters])[1]] = filters
+
+    def _on_subscribe(
+        self, client: Client, _: Any, mid: int, reasons: list[ReasonCode], __: Any
+    ) -> None:
+        for topic, reason in zip(self._asked.pop(mid, []), reasons, strict=False):
+            if reason.is_failure:
+                self._denied.append(topic)
+            elif reason.value == 0:
+                log.warning("The broker grants only QoS 0 on %s: a crash loses samples.", topic)
+        if self._asked:
+            return
+        if self._denied:
+            denial = f"it denies the subscription to {', '.join(self._denied[:5])}. Check its ACL"
+            if len(self._denied) == len(self._filters):
+                return self._lose(denial)
+            log.warning("Broker %s: %s.", self._options.url, denial)
+        client.publish(STATUS_TOPIC, b"online", qos=1, retain=True)
+        self.is_subscribed, self.problem, self._retry_s = True, None, 0.1
+
+    def _on_disconnect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+        if client is not self._client:
+            return
+        if error := self._client.stream.tls_error:
+            self._lose(explain_failure(error, self._options))
+        elif self._accepted:
+            cause = "" if str(reason) == "Unspecified error" else f" ({reason})"
+            self._lose(f"the connection was lost{cause}")
+        elif client.protocol == _V5:
+            self._lose(None, _V3)  # brokers without MQTT 5 refuse it, or just hang up
+        else:
+            self._lose(
+                "it hung up without an answer. Check whether that port needs mqtts://, "
+                "or a client certificate"
+            )
+
+
+def _secured(client: C, options: MqttOptions) -> C:
+    if options.tls:
+        client.tls_set_context(options.tls.context())
+    if options.username:
+        client.username_pw_set(options.username, options.password and options.password.reveal())
+    return client

@@ -1,0 +1,16 @@
+"""The embedded SQLite store: one writer that commits everything together, and any readers."""
+
+from monitor.store.journal import Checkpoint
+from monitor.store.outbox import Outbox
+from monitor.store.reader import AssetStatus, Reader, Rejected
+from monitor.store.writer import Store, submit_maintenance
+
+__all__ = [
+    "AssetStatus",
+    "Checkpoint",
+    "Outbox",
+    "Reader",
+    "Rejected",
+    "Store",
+    "submit_maintenance",
+]

@@ -1,0 +1,137 @@
+"""The SQLite file: opening it, transactions, and its failures in plain words."""
+
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from monitor.errors import BorewatchError
+from monitor.store.schema import APPLICATION_ID, FORMAT, TABLES
+
+FILE_NAME = "borewatch.sqlite"
+
+_DAMAGED = (
+    "the store is damaged. Move its folder aside, then restore a backup there or start afresh."
+)
+_CURES = {
+    sqlite3.SQLITE_FULL: "the disk is full. Free some space and start again: "
+    "the broker still holds every message that was not stored.",
+    sqlite3.SQLITE_IOERR: "the disk failed to read or write; it may be full. Put that right and "
+    "start again: the broker still holds every message that was not stored.",
+    sqlite3.SQLITE_CANTOPEN: "cannot open the store. Check the permissions of its folder.",
+    sqlite3.SQLITE_READONLY: "cannot write to the store. Check the permissions of its folder.",
+    sqlite3.SQLITE_BUSY: "another program keeps the store locked. Close it and try again.",
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+}
+
+
+class StoreError(BorewatchError):
+    """The store cannot be opened, read or written."""
+
+
+class Database:
+    """One connection, which threads take turns on."""
+
+    def __init__(self, folder: Path, mode: Literal["ro", "rwc"]) -> None:
+        self.file = folder / FILE_NAME
+        self._turn = threading.RLock()
+        with self.explained():
+            self._connection = sqlite3.connect(
+                f"{self.file.absolute().as_uri()}?mode={mode}",
+                uri=True,
+                timeout=30,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+        try:
+            self.is_blank = self._check_format()
+            if mode != "ro":
+                self._prepare()
+        except StoreError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with self._turn:
+            self._connection.close()
+
+    def query(self, sql: str, *parameters: object) -> list[Any]:
+        with self._turn, self.explained():
+            return self._connection.execute(sql, parameters).fetchall()
+
+    def change(self, sql: str, *parameters: object) -> int:
+        """Run one statement, and tell how many rows it changed."""
+        with self._turn, self.explained():
+            return self._connection.execute(sql, parameters).rowcount
+
+    def change_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
+        with self._turn, self.explained():
+            self._connection.executemany(sql, rows)
+
+    @contextmanager
+    def transaction(self, *, durable: bool = True) -> Iterator[None]:
+        """All or nothing. One that is not `durable` may be undone by a power cut, and is quick."""
+        with self._turn:
+            self.change(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self.change("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.change("COMMIT")
+            finally:
+                if self._connection.in_transaction:
+                    self.change("ROLLBACK")
+
+    def setting(self, key: str) -> Any:
+        rows = self.query("SELECT value FROM meta WHERE key = ?", key)
+        return rows[0][0] if rows else None
+
+    def set(self, key: str, value: object) -> None:
+        self.change("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
+
+    def copy_to(self, file: Path) -> None:
+        """Write the store as of one instant to a new file, while others go on writing."""
+        with self._turn, self.explained():
+            self._connection.execute("VACUUM INTO ?", (str(file),))
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn a failure of the file, or of decoding what it holds, into a `StoreError`."""
+        try:
+            yield
+        except sqlite3.Error as error:
+            cure = _CURES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, "the store failed.")
+            raise StoreError(f"{self.file}: {cure} ({error})") from None
+        except msgspec.DecodeError as error:
+            raise StoreError(f"{self.file}: {_DAMAGED} ({error})") from None
+
+    def _check_format(self) -> bool:
+        [(application, version, tables)] = self.query(
+            "SELECT *, (SELECT count(*) FROM sqlite_schema) "
+            "FROM pragma_application_id, pragma_user_version"
+        )
+        if tables and application != APPLICATION_ID:
+            raise StoreError(f"{self.file} is not a Borewatch store. Set another [store] path.")
+        if version > FORMAT:
+            raise StoreError(
+                f"{self.file} has format {version}, written by a newer Borewatch; this one reads "
+                f"format {FORMAT}. Upgrade Borewatch, or restore a backup from before the upgrade."
+            )
+        return not tables
+
+    def _prepare(self) -> None:
+        self.query("PRAGMA journal_mode = WAL")
+        self.query("PRAGMA journal_size_limit = 33554432")
+        self.query("PRAGMA secure_delete = OFF")
+        if not self.is_blank:
+            return
+        with self.transaction():
+            if self._check_format():  # another process may have got there first
+                for statement in TABLES:
+                    self.change(statement)
+                self.change(f"PRAGMA application_id = {APPLICATION_ID}")
+                self.change(f"PRAGMA user_version = {FORMAT}")

@@ -1,0 +1,163 @@
+"""The store's one writer."""
+
+import secrets
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
+from typing import Self
+
+from msgspec import msgpack
+
+from monitor.config.store import StoreOptions
+from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
+from monitor.store import history
+from monitor.store.database import Database, StoreError
+from monitor.store.journal import Checkpoint, Journal, load_checkpoint
+from monitor.store.outbox import Outbox, keep_rejected
+from monitor.store.reader import firing_events
+
+_EXPIRE_ROWS = 2000
+
+
+class Store:
+    """Holds the lock on a store until it is closed. Write inside `with store.commit()`."""
+
+    def __init__(self, options: StoreOptions) -> None:
+        self._options = options
+        self._lock = _lock(options.path)
+        try:
+            self._database = Database(options.path, "rwc")
+            self.journal = Journal(self._database)
+            self.outbox = Outbox(self._database, options.queue_limit)
+            self.id: str = self._database.setting("id") or self._new_id()
+        except StoreError:
+            self._lock.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+        self._lock.close()
+
+    def commit(self) -> AbstractContextManager[None]:
+        """Everything written inside reaches the disk together, or none of it does."""
+        return self._database.transaction()
+
+    def add_output(self, output: Output) -> Output:
+        """Store forecasts and events, and give them back without the events stored before."""
+        now = time.time_ns()
+        if output.forecasts:
+            history.add_forecasts(self._database, output.forecasts, now)
+        events = [e for e in output.events if history.add_event(self._database, e, now)]
+        return Output(output.forecasts, events)
+
+    def add_readings(self, asset: str, signals: Sequence[str], samples: Samples) -> None:
+        history.add_readings(self._database, asset, signals, samples, time.time_ns())
+
+    def chart(self, forecasts: Iterable[Forecast]) -> None:
+        """Count forecasts into the hourly extremes. Doing so twice changes nothing."""
+        history.chart_forecasts(self._database, forecasts, time.time_ns())
+
+    def track_firing(self, events: Iterable[Event]) -> None:
+        """Follow what fires now. This is for live events, and not for those of a replay."""
+        for event in events:
+            history.track_firing(self._database, event)
+
+    def firing(self) -> list[Event]:
+        return firing_events(self._database)
+
+    def reject(self, payloads: Sequence[tuple[str, str, bytes]]) -> None:
+        """Keep the topic, the reason and the payload of messages that could not be used."""
+        keep_rejected(self._database, payloads, outgoing=False)
+
+    def checkpoint(self, asset: str) -> Checkpoint | None:
+        return load_checkpoint(self._database, asset)
+
+    def announced(self) -> list[tuple[str, Maintenance]]:
+        """Maintenance from `submit_maintenance` that the monitor has not taken yet."""
+        rows = self._database.query("SELECT asset, body FROM maintenance WHERE NOT taken")
+        with self._database.explained():
+            return [(asset, msgpack.decode(body, type=Maintenance)) for asset, body in rows]
+
+    def has_taken(self, asset: str, work: Maintenance) -> bool:
+        sql = "SELECT 1 FROM maintenance WHERE asset = ? AND time = ? AND action = ? AND taken"
+        return bool(self._database.query(sql, asset, work.time, work.action))
+
+    def take(self, asset: str, work: Maintenance, due: int | None) -> None:
+        """Note that work waits among an asset's samples, or took effect at `due`."""
+        self._database.change(
+            "INSERT INTO maintenance VALUES (?1, ?2, ?3, ?4, 1, ?5) "
+            "ON CONFLICT DO UPDATE SET body = ?4, taken = 1, due = coalesce(due, ?5)",
+            *(asset, work.time, work.action, msgpack.encode(work), due),
+        )
+
+    def remember(self, key: str, state: State) -> None:
+        """Keep state that belongs to no asset."""
+        self._database.set(f"state.{key}", msgpack.encode(state))
+
+    def recall(self, key: str) -> State | None:
+        blob = self._database.setting(f"state.{key}")
+        with self._database.explained():
+            return None if blob is None else msgpack.decode(blob, type=State)
+
+    def last_alive(self) -> int | None:
+        """When a monitor last ran on this store."""
+        alive: int | None = self._database.setting("alive")
+        return alive
+
+    def beat(self, *, running: bool) -> None:
+        self._database.set("alive", time.time_ns())
+        self._database.set("running", running)
+
+    def expire(self, now: int) -> bool:
+        """Delete a share of what retention no longer keeps, and tell whether more is left."""
+        kept = dict.fromkeys(("forecasts", "events", "hourly"), self._options.keep_forecasts)
+        kept["readings"] = self._options.keep_readings
+        deleted = [
+            history.expire(self._database, table, now - keep, _EXPIRE_ROWS)
+            for table, keep in kept.items()
+        ]
+        return _EXPIRE_ROWS in deleted
+
+    def _new_id(self) -> str:
+        store_id = secrets.token_hex(6)
+        with self.commit():
+            self._database.set("id", store_id)
+        return store_id
+
+
+def submit_maintenance(folder: Path, asset: str, work: Maintenance) -> bool:
+    """Leave work for the monitor to take, running or not, and tell whether it is new."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with closing(Database(folder, "rwc")) as database, database.transaction():
+        sql = "INSERT OR IGNORE INTO maintenance (asset, time, action, body) VALUES (?, ?, ?, ?)"
+        return bool(database.change(sql, asset, work.time, work.action, msgpack.encode(work)))
+
+
+def _lock(folder: Path) -> sqlite3.Connection:
+    """SQLite's own file lock works on every platform, and ends with the process however it ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / "lock", timeout=0.5, check_same_thread=False)
+    except (OSError, sqlite3.Error) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise StoreError(f"{folder}: cannot use it as the store's folder: {cause}.") from None
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        lock.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise StoreError(f"{folder}: cannot lock the store: {error}.") from None
+        raise StoreError(
+            f"{folder}: the store is locked: another monitor is already running on it. "
+            "Stop that one, or give this one its own [store] path."
+        ) from None
+    return lock
