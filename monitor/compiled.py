@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
@@ -42,14 +41,17 @@ def inlined(function: F) -> F:
 
 def save_record(record: Record) -> State:
     """The fields of a record as plain named data."""
-    return {name: record[name][0].tolist() for name in record.dtype.names or ()}
+    fields = ((name, record[name]) for name in record.dtype.names or ())
+    return {name: save_record(f) if f.dtype.names else f[0].tolist() for name, f in fields}
 
 
 def load_record(record: Record, state: State) -> None:
     """Fill a record from `save_record`. A field that was not saved keeps its value."""
-    for name in record.dtype.names or ():
-        if name in state:
-            record[name][0] = np.asarray(state[name])
+    for name in state.keys() & set(record.dtype.names or ()):
+        if record.dtype[name].names:
+            load_record(record[name], state[name])
+        else:
+            record[name][0] = state[name]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from monitor.config import wear as wear_keys
 from monitor.config.logs import TimeColumn, read_time_column
 from monitor.config.signals import Signal, read_signal
+from monitor.config.simulation import SimulationSpec, read_simulation
 from monitor.config.table import Table
 from monitor.config.wear import WearSpec, read_model, read_wear
 from monitor.errors import InputError
 from monitor.plants import models
 from monitor.units import parse_quantity
 
-_KEYS = ("signals", "forecast_every", "horizons", "lateness", "stale_after", "accepted_risk")
+_KEYS = ("signals", "forecast_every", "horizons", "lateness", "stale_after", "accepted_risk", "simulation")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,7 @@ class AssetSpec:
     """Silence for this long makes the asset stale. None where its own pace decides."""
     accepted_risk: float
     wear: WearSpec | None
+    simulation: SimulationSpec
 
     def column(self, name: str) -> int | None:
         """Where a signal stands in this asset's samples."""
@@ -76,6 +78,7 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
         stale_after=table.duration("stale_after") if "stale_after" in table else None,
         accepted_risk=_read_risk(table),
         wear=wear,
+        simulation=read_simulation(table.table("simulation"), wear),
     )
 
 

@@ -7,6 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.config.assets import AssetSpec, read_asset
+from monitor.config.alerts import Rule, read_alerts, with_rule_horizons
+from monitor.config.influxdb import InfluxOptions, read_influxdb
+from monitor.config.logs import LogOptions, read_log_options
+from monitor.config.mqtt import MqttOptions, read_mqtt
+from monitor.config.notify import Route, read_notify
+from monitor.config.store import StoreOptions, read_store
+from monitor.config.web import WebSpec, read_web
 from monitor.config.table import Table
 from monitor.errors import InputError, suggest
 
@@ -15,6 +22,13 @@ from monitor.errors import InputError, suggest
 class Plant:
     file: Path
     assets: Mapping[str, AssetSpec]
+    alerts: tuple[Rule, ...]
+    notify: tuple[Route, ...]
+    mqtt: MqttOptions
+    store: StoreOptions
+    log: LogOptions
+    influxdb: InfluxOptions | None
+    web: WebSpec | None
 
     def asset(self, name: str | None) -> AssetSpec:
         """The asset of that name, or the only one."""
@@ -44,12 +58,23 @@ def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
         root = Table(tomllib.loads(text), file)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}.{_toml_cure(text)}") from None
-    root.allow("assets")
+    root.allow("assets", "alerts", "notify", "mqtt", "store", "log", "influxdb", "web")
     listed = root.table("assets")
     assets = {name: read_asset(listed, name) for name in listed}
     if not assets:
         root.fail("assets", "add at least one [assets.ID]; `borewatch init LOG` drafts one.")
-    return Plant(file, assets)
+    alerts = read_alerts(root.tables("alerts"), assets)
+    return Plant(
+        file=file,
+        assets={name: with_rule_horizons(asset, alerts) for name, asset in assets.items()},
+        alerts=alerts,
+        notify=read_notify(root.tables("notify")),
+        mqtt=read_mqtt(root.table("mqtt")),
+        store=read_store(root.table("store")),
+        log=read_log_options(root.table("log")),
+        influxdb=read_influxdb(root.table("influxdb")) if "influxdb" in root else None,
+        web=read_web(root.table("web")) if "web" in root else None,
+    )
 
 
 def _decode(raw: bytes) -> str:

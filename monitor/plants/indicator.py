@@ -32,7 +32,7 @@ def observe(sensor: int, x: Floats, u: Floats, p: Floats, H: Floats) -> float:
 
 
 @inlined
-def running(x: Floats, u: Floats, p: Floats, u_sd: Floats, u_usual: Floats) -> bool:
+def running(x: Floats, u: Floats, p: Floats, u_floor: Floats, u_usual: Floats) -> bool:
     return True
 
 

@@ -67,7 +67,8 @@ class Model:
     observe: Callable[[int, Floats, Floats, Floats, Floats], float]
     """`observe(sensor, x, u, p, H)` is the expected reading. It fills `H = ∂y/∂x`, from zero."""
     running: Callable[[Floats, Floats, Floats, Floats, Floats], bool]
-    """`running(x, u, p, u_sd, u_usual)`: whether there is flow to show the health by."""
+    """`running(x, u, p, u_floor, u_usual)`: whether there is flow to show the health by. An input
+    below its `u_floor` cannot be told from zero; `u_usual` is what it reads in service."""
     inputs: Mapping[str, str | None] = field(default_factory=dict)
     constants: Mapping[str, Constant] = field(default_factory=dict)
     share_of: str | None = None

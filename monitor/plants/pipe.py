@@ -56,12 +56,12 @@ def observe(sensor: int, x: Floats, u: Floats, p: Floats, H: Floats) -> float:
 
 
 @inlined
-def running(x: Floats, u: Floats, p: Floats, u_sd: Floats, u_usual: Floats) -> bool:
+def running(x: Floats, u: Floats, p: Floats, u_floor: Floats, u_usual: Floats) -> bool:
     if p[RATED_FLOW] > 0:
-        return bool(u[FLOW] > max(0.1 * p[RATED_FLOW], 4 * u_sd[FLOW]))
+        return bool(u[FLOW] > max(0.1 * p[RATED_FLOW], u_floor[FLOW]))
     if not p[HAS_FLOW] or math.isnan(u[FLOW]):
         return True
-    return bool(u[FLOW] > max(0.5 * u_usual[FLOW], 4 * u_sd[FLOW]))
+    return bool(u[FLOW] > max(0.5 * u_usual[FLOW], u_floor[FLOW]))
 
 
 MODEL = Model(

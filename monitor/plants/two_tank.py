@@ -116,11 +116,11 @@ def observe(sensor: int, x: Floats, u: Floats, p: Floats, H: Floats) -> float:
 
 
 @inlined
-def running(x: Floats, u: Floats, p: Floats, u_sd: Floats, u_usual: Floats) -> bool:
+def running(x: Floats, u: Floats, p: Floats, u_floor: Floats, u_usual: Floats) -> bool:
     if p[PUMP_GAIN] > 0:
-        gain, reading, floor = p[PUMP_GAIN], u[PUMP], max(4 * u_sd[PUMP], 0.05 * u_usual[PUMP])
+        gain, reading, floor = p[PUMP_GAIN], u[PUMP], max(u_floor[PUMP], 0.05 * u_usual[PUMP])
     else:
-        gain, reading, floor = 1.0, u[INFLOW], max(4 * u_sd[INFLOW], 0.05 * u_usual[INFLOW])
+        gain, reading, floor = 1.0, u[INFLOW], max(u_floor[INFLOW], 0.05 * u_usual[INFLOW])
     # A tank far below the level that this inflow sustains is empty, or only starting to fill.
     passes = p[PIPE_AREA] ** 2 * 2 * GRAVITY * x[0]
     return bool(reading > floor and passes > (0.2 * gain * reading) ** 2)

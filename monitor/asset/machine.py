@@ -1,0 +1,122 @@
+"""Cuts blocks of samples where forecasts are due, and hands them to the asset's failure modes."""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from monitor.asset.wear import WearMode
+from monitor.config.assets import AssetSpec
+from monitor.errors import BorewatchError
+from monitor.records import Event, Forecast, Maintenance, Outlook, Output, Samples, State
+
+STATE_VERSION = 1
+_LONGEST_BLOCK = 8192  # so that what the stages hand each other stays in the processor's cache
+
+
+class Mode(Protocol):
+    """One way to fail."""
+
+    name: str
+
+    def update(self, samples: Samples) -> list[Event]: ...
+    def record(self, work: Maintenance) -> list[Event]: ...
+    def forecast(self, time: int) -> Forecast: ...
+    def failure_within(self, seconds: Sequence[float]) -> list[float]: ...
+    def outlook(self, time: int) -> Outlook: ...
+    def state(self) -> State: ...
+    def restore(self, state: State) -> list[str]: ...
+
+
+class Asset:
+    """One asset. However its samples are cut into blocks, it gives the same output."""
+
+    def __init__(self, spec: AssetSpec) -> None:
+        self.spec = spec
+        self.last_time: int | None = None
+        self.next_forecast: int | None = None
+        """The first sample at or past this time gives a forecast."""
+        self._modes: list[Mode] = [WearMode(spec, spec.wear)] if spec.wear else []
+        self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
+
+    def update(self, samples: Samples) -> Output:
+        """Take in samples that are later than all before them."""
+        output, samples = Output(), self._hold(self._checked(samples))
+        time, every, start = samples.time, self.spec.forecast_every, 0
+        while start < len(time):
+            if self.next_forecast is None:
+                self.next_forecast = -(-int(time[0]) // every) * every
+            due = start + int(time[start:].searchsorted(min(self.next_forecast, 2**63 - 1)))
+            end = min(due + 1, start + _LONGEST_BLOCK, len(time))
+            output.events += self._follow(samples[start:end])
+            self.last_time = int(time[end - 1])
+            if end > due:
+                output.forecasts += self.forecast()
+                self.next_forecast = (self.last_time // every + 1) * every
+            start = end
+        return output
+
+    def record(self, work: Maintenance) -> Output:
+        """Take in maintenance that was done since the last sample."""
+        return Output(events=[event for mode in self._modes for event in mode.record(work)])
+
+    def forecast(self) -> list[Forecast]:
+        """A forecast for each mode as of the last sample. Asking changes nothing."""
+        if self.last_time is None:
+            return []
+        return [mode.forecast(self.last_time) for mode in self._modes]
+
+    def outlook(self) -> list[Outlook]:
+        """The future of each mode as curves, as of the last sample."""
+        return [mode.outlook(self.last_time or 0) for mode in self._modes]
+
+    def state(self) -> State:
+        return {
+            "version": STATE_VERSION,
+            "last_time": self.last_time,
+            "held": dict(self._held),
+            "modes": {mode.name: mode.state() for mode in self._modes},
+        }
+
+    def restore(self, state: State) -> list[str]:
+        """Continue from `state`, as far as it applies. Returns a sentence on each part that does not."""
+        if state["version"] > STATE_VERSION:
+            raise BorewatchError(f"{self.spec.id}: a newer Borewatch saved its state. Upgrade.")
+        self.last_time, every = state["last_time"], self.spec.forecast_every
+        if self.last_time is not None:
+            self.next_forecast = (self.last_time // every + 1) * every
+        self._held = {name: state["held"].get(name, math.nan) for name in self._held}
+        notes = []
+        for mode in self._modes:
+            saved = state["modes"].get(mode.name)
+            notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
+        return [f"{self.spec.id}: {note}." for note in notes]
+
+    def _follow(self, samples: Samples) -> list[Event]:
+        events = [event for mode in self._modes for event in mode.update(samples)]
+        return sorted(events, key=lambda event: event.time)
+
+    def _hold(self, samples: Samples) -> Samples:
+        """A signal that reports only on change still reads what it last did."""
+        if not self._held or not len(samples):
+            return samples
+        values = samples.values.copy()
+        for name, last in self._held.items():
+            readings = values[:, self.spec.column(name)]
+            latest = np.maximum.accumulate(np.where(np.isnan(readings), -1, range(len(readings))))
+            readings[:] = np.where(latest < 0, last, readings[latest])
+            self._held[name] = float(readings[-1])
+        return Samples(samples.time, values)
+
+    def _checked(self, samples: Samples) -> Samples:
+        """Kernels check no bounds, and compile anew for each layout of array."""
+        time = np.require(samples.time, np.int64, "CW")
+        values = np.require(samples.values, np.float64, "CW")
+        if values.shape != (len(time), len(self.spec.signals)):
+            names = ", ".join(signal.name for signal in self.spec.signals)
+            raise ValueError(f"{self.spec.id}: values need a row per time and the columns {names}")
+        late = self.last_time is not None and len(time) and time[0] <= self.last_time
+        if late or (len(time) > 1 and (time[1:] <= time[:-1]).any()):
+            raise ValueError(f"{self.spec.id}: each sample must be later than the one before")
+        return Samples(time, values)

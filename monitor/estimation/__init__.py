@@ -1,0 +1,1 @@
+"""From sensor readings to an estimate of health: the extended Kalman filter."""

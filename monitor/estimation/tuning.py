@@ -1,0 +1,121 @@
+"""How the filter tunes itself: the noise of each signal, and how fast health may move."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from monitor.compiled import inlined
+
+SIGNAL = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            "count",
+            "variance",  # of its noise, as estimated
+            "last",  # for an input its reading; for a sensor what was left of its innovation
+            "change",  # the one before
+            "usual",
+            "strikes",  # outliers in a row
+        )
+    ]
+)
+
+# Gains from following every reading to averaging some 250: the slowest keeps the filter agile.
+_GAINS = 0.5 ** np.arange(8)
+AGILITY = np.dtype(
+    [
+        ("count", "f8"),
+        ("smoothed", "f8", len(_GAINS)),
+        ("error", "f8", len(_GAINS)),
+        ("reading_variance", "f8"),
+        ("interval", "f8"),
+        ("wander", "f8"),  # the variance that health gains in a second
+    ]
+)
+
+
+@inlined
+def _forgetting(count: float, slowest: float) -> float:
+    """The weight of the newest term in a mean that soon forgets how it began."""
+    return slowest if count * slowest > 2 else 2 / (count + 1)
+
+
+@inlined
+def learn_noise(signal: Any, change: float, resolution: float) -> None:
+    """White noise of variance R gives second differences of variance 6 R, whatever the trend.
+
+    They are clipped, so that a spike or a step counts for little.
+    """
+    signal["count"] += 1
+    if signal["count"] >= 3:
+        term = (change - signal["change"]) ** 2 * (1 / 6)
+        if signal["count"] > 6:
+            term = min(term, max(16 * signal["variance"], resolution**2))
+        signal["variance"] += _forgetting(signal["count"] - 2, 1 / 256) * (
+            term - signal["variance"]
+        )
+    signal["change"] = change
+
+
+@inlined
+def noise_variance(signal: Any, stated: float, resolution: float) -> float:
+    """The stated variance, unless there is none or the readings show it to be far too small."""
+    if stated > 0 and (signal["count"] < 50 or signal["variance"] < 2.5 * stated):
+        return stated
+    return float(max(signal["variance"], 1e-4 * resolution**2))
+
+
+@inlined
+def learn_usual(signal: Any, reading: float, variance: float) -> float:
+    """Follow what an input reads in service. Returns the least that it tells from zero."""
+    usual = signal["usual"]
+    in_service = usual > 0 and usual**2 > 4 * variance
+    if not in_service or signal["count"] < 4:
+        signal["usual"] += _forgetting(signal["count"], 1 / 32) * (reading - usual)
+    elif reading > 0.1 * usual:
+        rate = 1 / 32 if reading > 1.5 * usual else 1 / 512
+        signal["usual"] += rate * (min(reading, 2 * usual) - usual)
+    return (2 if in_service else 5) * math.sqrt(variance)
+
+
+@inlined
+def learn_agility(agility: Any, reading: float, variance: float, interval: float) -> None:
+    """Race smoothers of several gains on the readings of health, and adopt the best predictor's.
+
+    A steady Kalman filter of gain K has process noise K² S = R K² / (1 − K) per step, where S is
+    its mean squared error of prediction and R the variance of a reading.
+    """
+    smoothed, error = agility["smoothed"], agility["error"]
+    agility["count"] += 1
+    count = agility["count"]
+    if count == 1:
+        restart_agility(agility, reading)
+        agility["reading_variance"] = variance
+        return
+    rate = _forgetting(count - 1, 1 / 256)
+    usual = agility["reading_variance"]
+    trust = 1.0 if variance < 2 * usual or count < 8 else 2 * usual / variance
+    agility["reading_variance"] += _forgetting(count - 1, 1 / 16) * (variance * trust - usual)
+    if count > 2:
+        interval = min(interval, 4 * agility["interval"])
+    agility["interval"] += _forgetting(count - 1, 1 / 16) * (interval - agility["interval"])
+    for k in range(len(_GAINS)):
+        miss = reading - smoothed[k]
+        error[k] += rate * (trust * miss * miss - error[k])
+        smoothed[k] += _GAINS[k] * trust * miss
+    if count < 64 or int(count) % 8 == 0:
+        best = 0
+        for k in range(1, len(_GAINS)):
+            if error[k] < error[best]:
+                best = k
+        gain = _GAINS[best]
+        spread = max(error[best], agility["reading_variance"] / (1.02 - gain))
+        agility["wander"] = gain**2 * spread / agility["interval"]
+
+
+@inlined
+def restart_agility(agility: Any, health: float) -> None:
+    """After a step, so that the smoothers do not take it for their own error."""
+    for k in range(len(_GAINS)):
+        agility["smoothed"][k] = health

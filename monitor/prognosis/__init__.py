@@ -1,0 +1,1 @@
+"""From readings of health to remaining life."""

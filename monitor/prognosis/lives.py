@@ -1,0 +1,349 @@
+"""Keeps a life in constant memory, and notices when it fails or is cleaned.
+
+A life is summarised as at most `CAPACITY` blocks, each the mean of the readings in a stretch of
+running time. Neighbours merge as it grows, so that blocks are about a fortieth of its age, and
+finer towards the present. One rule so serves lives of minutes and of years.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from monitor.compiled import Record, inlined, kernel, load_record, save_record
+from monitor.estimation.loop import (
+    HEALTH,
+    READING,
+    READING_VARIANCE,
+    STATE,
+    STEPPED,
+    STOPPED,
+    VARIANCE,
+    WEIGHT,
+)
+from monitor.records import Floats, State, Times
+
+CAPACITY = 56
+START, END, MIDDLE, MEAN, MASS = range(5)
+_LIFE = np.dtype(
+    [
+        ("began", "i8"),
+        ("age", "f8"),  # seconds of running
+        ("readings", "f8"),
+        ("first", "f8", 3),
+        ("recent", "f8"),  # health a little while ago
+        ("step_at", "f8"),  # the age at the latest sudden step
+        ("failed_at", "f8"),  # the age at failure, or -1
+        ("failed_time", "i8"),
+        ("touched_at", "f8"),  # the age at which a reading last lay past the limit, or -1
+        ("opened_at", "f8"),  # health when the last block began
+        ("used", "i8"),
+        ("blocks", "f8", (CAPACITY, 5)),  # the last holds sums in place of MIDDLE and MEAN
+    ]
+)
+_TRACKER = np.dtype(
+    [
+        ("time", "i8"),
+        ("running", "?"),
+        ("direction", "f8"),
+        ("clean", "f8"),
+        ("span", "f8"),  # from clean to the limit
+        ("relieved", "?"),  # health has jumped back: a cleaning or a stopped pump
+        ("best", "f8"),  # since then
+        ("anchor", "f8"),
+        ("settled", "f8"),  # readings near the anchor
+        ("improved", "f8"),  # readings since it last improved
+    ]
+)
+_SETTINGS = np.dtype([("limit", "f8"), ("direction", "f8"), ("clean", "f8"), ("zero_stops", "?")])
+
+
+@dataclass(frozen=True, slots=True)
+class Life:
+    """A life so far. In `blocks`, wear is in spans: -1 when clean and 0 at the limit."""
+
+    began: int
+    age: float
+    readings: float
+    blocks: Floats
+    step_at: float
+    failed_time: int | None
+    touched_limit: bool
+    """Its last readings reach the limit, though the estimate may not have."""
+    span: float
+    """From clean health to the limit, in SI. Negative where health falls."""
+    conditions: Floats
+
+
+@inlined
+def _begin(life: Any, time: int) -> None:
+    life["began"], life["used"] = time, 0
+    life["age"] = life["readings"] = life["step_at"] = 0.0
+    life["failed_at"] = life["touched_at"] = -1.0
+
+
+@kernel
+def _merge(blocks: Floats, age: float, step_at: float) -> None:
+    """Join the two neighbours that are shortest for how long ago they lie."""
+    cheapest, least = 0, math.inf
+    for k in range(CAPACITY - 1):
+        end = blocks[k + 1, END]
+        cost = (end - blocks[k, START]) / min(age / 32, 0.5 * (age - end) + 1e-9 * age)
+        if cost < least and not blocks[k, END] < step_at <= blocks[k + 1, START]:
+            cheapest, least = k, cost
+    one, other = blocks[cheapest], blocks[cheapest + 1]
+    share = other[MASS] / (one[MASS] + other[MASS])
+    one[MIDDLE] += share * (other[MIDDLE] - one[MIDDLE])
+    one[MEAN] += share * (other[MEAN] - one[MEAN])
+    one[END], one[MASS] = other[END], one[MASS] + other[MASS]
+    for k in range(cheapest + 1, CAPACITY - 1):
+        for column in range(5):
+            blocks[k, column] = blocks[k + 1, column]
+
+
+@inlined
+def _add(life: Any, row: Floats, span: float) -> None:
+    blocks, age, used = life["blocks"], life["age"], life["used"]
+    moved = (row[HEALTH] - life["opened_at"]) ** 2 > max((0.03 * span) ** 2, 25 * row[VARIANCE])
+    if row[STATE] == STEPPED:
+        life["step_at"] = age
+    if not used or moved or row[STATE] == STEPPED or 512 * (age - blocks[used - 1, START]) > age:
+        if used:
+            blocks[used - 1, MIDDLE] /= blocks[used - 1, MASS]
+            blocks[used - 1, MEAN] /= blocks[used - 1, MASS]
+        if used == CAPACITY:
+            _merge(blocks, age, life["step_at"])
+        else:
+            used = life["used"] = used + 1
+        blocks[used - 1, START], life["opened_at"] = age, row[HEALTH]
+        blocks[used - 1, MIDDLE] = blocks[used - 1, MEAN] = blocks[used - 1, MASS] = 0.0
+    blocks[used - 1, END] = age
+    blocks[used - 1, MIDDLE] += row[WEIGHT] * age
+    blocks[used - 1, MEAN] += row[WEIGHT] * row[READING]
+    blocks[used - 1, MASS] += row[WEIGHT]
+    if life["readings"] < 3:
+        life["first"][int(life["readings"])] = life["recent"] = row[HEALTH]
+    life["readings"] += 1
+
+
+@inlined
+def _orient(s: Any, c: Any, life: Any) -> None:
+    """Take the clean level from the median of the first three estimates, which survives a spike."""
+    one, two, three = life["first"][0], life["first"][1], life["first"][2]
+    start = max(min(one, two), min(max(one, two), three))
+    life["recent"] = start
+    s["clean"] = start if math.isnan(c["clean"]) else c["clean"]
+    if not s["direction"]:
+        s["direction"] = c["direction"] or (1.0 if start <= c["limit"] else -1.0)
+    least = (0.05 if c["direction"] and math.isnan(c["clean"]) else 1e-6) * abs(c["limit"])
+    s["span"] = max(s["direction"] * (c["limit"] - s["clean"]), least, 1e-30)
+
+
+@inlined
+def _zero_band(s: Any, c: Any, row: Floats) -> float:
+    """Below this, a pressure drop says that nothing flows."""
+    if not c["zero_stops"]:
+        return -math.inf
+    noise = min(2 * math.sqrt(row[READING_VARIANCE]), 0.05 * c["limit"])
+    return float(max(noise, min(0.3 * s["clean"], 0.02 * c["limit"])))
+
+
+@inlined
+def _is_relieved(s: Any, c: Any, life: Any, row: Floats) -> bool:
+    """Whether health has just jumped back by more than wear ever wanders."""
+    relief = s["direction"] * (life["recent"] - row[HEALTH])
+    if relief <= 0 or relief**2 < 25 * row[VARIANCE]:
+        return False
+    if c["zero_stops"] and row[HEALTH] < _zero_band(s, c, row) < life["recent"] / 3:
+        return True
+    if life["failed_at"] >= 0:
+        margin = s["direction"] * (c["limit"] - row[HEALTH])
+        return bool(min(margin, relief) > 0.2 * s["span"])
+    worn = s["direction"] * (life["recent"] - s["clean"])
+    return bool(relief > max(0.15 * s["span"], 0.5 * worn))
+
+
+@inlined
+def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -> bool:
+    """Follow a relief until it settles as a cleaning, or health returns to where it was."""
+    health, direction = row[HEALTH], s["direction"]
+    if direction * (health - s["best"]) < 0:
+        s["best"] = health
+    if direction * (life["recent"] - health) < 0.2 * direction * (life["recent"] - s["best"]):
+        s["relieved"] = False
+        return False
+    band = _zero_band(s, c, row)
+    idle = health < band
+    moved = direction * (health - s["anchor"])
+    if abs(moved) > max(0.03 * s["span"], 3 * math.sqrt(row[VARIANCE])):
+        s["anchor"], s["settled"] = health, 0.0
+        if moved < 0:
+            _begin(fresh, time)
+            s["improved"] = 0.0
+    if idle and s["clean"] > band:
+        _begin(fresh, time)
+    else:
+        _add(fresh, row, s["span"])
+    s["settled"] = 0.0 if idle else s["settled"] + 1
+    s["improved"] = 0.0 if idle else s["improved"] + 1
+    enough = min(max(life["readings"] / 30, 3.0), 60.0)
+    return bool(fresh["readings"] >= 3 and (s["settled"] >= enough or s["improved"] >= 4 * enough))
+
+
+@inlined
+def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
+    past = s["direction"] * (row[HEALTH] - c["limit"])
+    catch_up = (row[HEALTH] - life["recent"]) / min(max(life["readings"] / 50, 1.5), 500.0)
+    if life["failed_at"] < 0 or s["direction"] * catch_up > 0:
+        life["recent"] += catch_up
+    if life["failed_at"] < 0:
+        if s["direction"] * (row[READING] - c["limit"]) >= 0:
+            life["touched_at"] = life["age"]
+        if past >= 0 and (row[VARIANCE] < max(0.05 * s["span"], past / 3) ** 2):
+            life["failed_at"], life["failed_time"] = life["age"], time
+    elif max(past, s["direction"] * (life["recent"] - c["limit"])) < -0.1 * s["span"]:
+        life["failed_at"] = -1.0  # only a short burst went past the limit
+
+
+@kernel
+def _follow(state: Record, lives: Record, settings: Record, time: Times, track: Floats) -> int:
+    """Returns the number of rows taken, negated if the last one confirmed a cleaning."""
+    s, c, life, fresh = state[0], settings[0], lives[0], lives[1]
+    for k in range(len(time)):
+        row = track[k]
+        aging = fresh if s["relieved"] else life
+        if s["running"] and row[STATE] != STOPPED and aging["readings"]:
+            aging["age"] += (time[k] - s["time"]) * 1e-9
+        s["time"], s["running"] = time[k], row[STATE] != STOPPED
+        if not row[WEIGHT] > 0:
+            continue
+        if not life["readings"]:
+            _begin(life, time[k])
+        if life["readings"] >= 3 and not s["relieved"] and _is_relieved(s, c, life, row):
+            s["relieved"], s["best"], s["anchor"] = True, row[HEALTH], row[HEALTH]
+            s["settled"] = s["improved"] = 0.0
+            _begin(fresh, time[k])
+        if s["relieved"]:
+            if _is_cleaned(s, c, life, fresh, time[k], row):
+                s["relieved"] = False
+                return -(k + 1)
+            continue
+        if life["failed_at"] < 0:
+            _add(life, row, s["span"])
+            if life["readings"] == 3:
+                _orient(s, c, life)
+        if life["readings"] >= 3:
+            _check_limit(s, c, life, time[k], row)
+    return len(time)
+
+
+@kernel
+def _sum_conditions(sums: Floats, values: Floats, track: Floats) -> None:
+    """Rows of `sums`: the latest reading of each condition, its sum while running, and the count."""
+    first = values.shape[1] - sums.shape[1]
+    for k in range(len(values)):
+        for j in range(sums.shape[1]):
+            if abs(values[k, first + j]) < 1e100:
+                sums[0, j] = values[k, first + j]
+            if track[k, STATE] != STOPPED and not math.isnan(sums[0, j]):
+                sums[1, j] += sums[0, j]
+                sums[2, j] += 1
+
+
+class LifeTracker:
+    """The present life of one asset. Its `conditions` are the last columns of the samples."""
+
+    def __init__(
+        self, limit: float, direction: int, clean: float | None, zero_stops: bool, conditions: int
+    ) -> None:
+        known = math.nan if clean is None else clean
+        self._settings = np.array([(limit, direction, known, zero_stops)], _SETTINGS)
+        self._state = np.zeros(1, _TRACKER)
+        self._lives = np.zeros(2, _LIFE)  # the second gathers what may be the next life
+        self._conditions = np.zeros((3, conditions))
+        self._conditions[0] = math.nan
+        self._limit = limit
+        _begin(self._lives[0], 0)
+
+    def update(self, time: Times, values: Floats, track: Floats) -> list[tuple[int, Life]]:
+        """Follow a filter's track. Returns each life that a cleaning ended, and when that showed."""
+        ended = []
+        while len(time):
+            taken = _follow(self._state, self._lives, self._settings, time, track)
+            if self._conditions.size:
+                _sum_conditions(self._conditions, values[: abs(taken)], track)
+            if taken > 0:
+                break
+            ended.append((int(time[-taken - 1]), self.life()))
+            self._lives[0] = self._lives[1]
+            _orient(self._state[0], self._settings[0], self._lives[0])
+            self._lives["recent"][0] = track[-taken - 1, HEALTH]
+            self._conditions[1:] = 0
+            time, values, track = time[-taken:], values[-taken:], track[-taken:]
+        return ended
+
+    def restart(self) -> None:
+        """Start a new life at the next reading."""
+        _begin(self._lives[0], 0)
+        self._state["relieved"] = False
+        self._conditions[1:] = 0
+
+    @property
+    def paused(self) -> bool:
+        """Nothing flows, or health has jumped back and it is not yet clear why."""
+        state = self._state[0]
+        return bool(state["relieved"] or not state["running"])
+
+    def life(self) -> Life:
+        began, age, readings, _, _, step_at, failed_at, failed_time, touched_at, _, used, blocks = (
+            self._lives[0].item()
+        )
+        span = self._state["span"][0] * self._state["direction"][0]
+        blocks = blocks[: used if readings >= 3 else 0].copy()
+        if len(blocks):
+            _finish(blocks, self._limit, span)
+        _, sums, counts = self._conditions
+        failed = failed_at >= 0
+        return Life(
+            began=began,
+            age=failed_at if failed else age,
+            readings=readings,
+            blocks=blocks,
+            step_at=step_at,
+            failed_time=failed_time if failed else None,
+            touched_limit=touched_at >= 0.98 * age > 0,
+            span=float(span),
+            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan) if len(sums) else sums,
+        )
+
+    def state(self) -> State:
+        lives = [save_record(self._lives[k : k + 1]) for k in range(1 + self._state["relieved"][0])]
+        for life in lives:
+            del life["blocks"][life["used"] :]
+        return {**save_record(self._state), "lives": lives, "conditions": self._conditions.tolist()}
+
+    def restore(self, state: State) -> None:
+        load_record(self._state, state)
+        for k, life in enumerate(state["lives"]):
+            padding = [[0.0] * 5] * (CAPACITY - life["used"])
+            load_record(self._lives[k : k + 1], {**life, "blocks": life["blocks"] + padding})
+        if np.shape(state["conditions"]) == self._conditions.shape:
+            self._conditions[:] = state["conditions"]
+
+    def move_limit(self) -> None:
+        """After `restore` from a plant file with another limit: judge failure afresh."""
+        life = self._lives[0]
+        life["failed_at"] = life["touched_at"] = -1.0
+        if life["readings"] >= 3:
+            recent, self._state["direction"] = life["recent"], 0.0
+            _orient(self._state[0], self._settings[0], life)
+            life["recent"] = recent
+
+
+@kernel
+def _finish(blocks: Floats, limit: float, span: float) -> None:
+    blocks[-1, MIDDLE] /= blocks[-1, MASS]
+    blocks[-1, MEAN] /= blocks[-1, MASS]
+    for k in range(len(blocks)):
+        blocks[k, MEAN] = (blocks[k, MEAN] - limit) / span
