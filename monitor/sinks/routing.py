@@ -1,0 +1,52 @@
+"""From the plant file to its destinations."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+
+from monitor.config.notify import Alertmanager, Email, MqttTopic, Route, Webhook
+from monitor.config.plant import Plant
+from monitor.errors import BorewatchError
+from monitor.records import Event
+from monitor.sinks.alertmanager import AlertmanagerNotifier
+from monitor.sinks.destination import Destination, Notifier
+from monitor.sinks.influxdb import InfluxDb
+from monitor.sinks.mail import MailNotifier
+from monitor.sinks.mqtt import RetainedResults, TopicNotifier
+from monitor.sinks.webhook import WebhookNotifier
+
+
+def destinations(plant: Plant) -> list[Destination]:
+    """Everywhere that a live run's results go. Secrets are read now, and nothing connects yet."""
+    found: list[Destination] = [RetainedResults(plant.mqtt)]
+    if plant.influxdb:
+        found.append(InfluxDb(plant.influxdb, plant.assets))
+    return found + [_notifier(plant, route) for route in plant.notify]
+
+
+def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
+    """Send a test alert to each `[[notify]]`. Yields its name, and any problem."""
+    message = "This is a test of Borewatch's notifications. Nothing is wrong."
+    for route in plant.notify:
+        try:
+            with closing(_notifier(plant, route)) as notifier:
+                severity = route.severities[0]
+                notifier.notify(
+                    Event(time.time_ns(), "borewatch", "test", "test", "firing", message, severity)
+                )
+        except BorewatchError as error:
+            yield route.name, str(error)
+        else:
+            yield route.name, None
+
+
+def _notifier(plant: Plant, route: Route) -> Notifier:
+    match route.target:
+        case Webhook():
+            return WebhookNotifier(route, route.target)
+        case Alertmanager():
+            return AlertmanagerNotifier(route, route.target)
+        case Email():
+            return MailNotifier(route, route.target)
+        case MqttTopic():
+            return TopicNotifier(route, route.target, plant.mqtt)
