@@ -69,7 +69,8 @@ def parse_comparison(text: str) -> Comparison:
         )
     quantity, horizon, operator, value = match.groups()
     if quantity not in _QUANTITIES:
-        raise InputError(f"{quantity!r} is not known. {suggest(quantity, _QUANTITIES)}")
+        meant = re.sub("p5$", "p05", quantity)  # rul_p95 is as near, and means the opposite
+        raise InputError(f"{quantity!r} is not known. {suggest(meant, _QUANTITIES)}")
     if (quantity == "p_fail") != (horizon is not None):
         raise InputError('p_fail, and nothing else, takes a horizon, as in "p_fail(7 d) > 0.05".')
     if quantity in ("status", "fault"):
