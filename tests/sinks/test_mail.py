@@ -1,0 +1,91 @@
+import email
+import email.policy
+import ssl
+from contextlib import contextmanager
+
+import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from monitor.sinks.destination import UnavailableError
+from tests.results import event
+from tests.servers.certificates import Certificates
+from tests.sinks.delivery import delivering, destination
+from tests.support import free_port
+
+
+class Inbox:
+    """Gives these answers to the first mails, and takes the rest."""
+
+    def __init__(self, *answers):
+        self._answers, self.mails, self.recipients = iter(answers), [], []
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.recipients = envelope.rcpt_tos
+        return next(self._answers, "250 OK")
+
+
+@contextmanager
+def smtp_server(inbox, scheme="smtp", **options):
+    """Yields the plant file's section for it."""
+    server = Controller(inbox, hostname="127.0.0.1", port=free_port(), **options)
+    server.start()
+    try:
+        yield (
+            '[[notify]]\nemail = ["a@example.com", "b@example.com"]\nfrom = "bw@example.com"\n'
+            f'smtp = "{scheme}://127.0.0.1:{server.port}"\n'
+        )
+    finally:
+        server.stop()
+
+
+def test_mail_is_sent_again_after_a_4xx_and_set_aside_after_a_5xx(tmp_path):
+    inbox = Inbox("451 Try later", "250 OK", "554 Spam")
+    with smtp_server(inbox) as section, delivering(tmp_path, section) as delivery:
+        delivery.put(events=[event(0), event(1), event(2, state="resolved")])
+        delivery.drain()
+    first, again, _, last = inbox.mails
+    assert first["Message-ID"] == again["Message-ID"] != last["Message-ID"]
+    assert last["Subject"] == "[Borewatch] clean-soon resolved on line (warning)"
+    assert last.get_content().startswith("Clean it.")
+    assert inbox.recipients == ["a@example.com", "b@example.com"]
+    assert delivery.sender.refused == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["Süd 線 " * 20 + "1", "a\nBcc: c@example.com", "a =?utf-8?q?=0ABcc:_c@example.com?="]
+)
+def test_users_text_stays_text_in_headers(name):
+    inbox = Inbox()
+    with smtp_server(inbox) as section:
+        destination(section).notify(event(asset=name, message="0.2 m²"))
+    [mail] = inbox.mails
+    assert name.replace("\n", " ") in mail["Subject"]
+    assert "Bcc" not in mail
+    assert mail.get_content().startswith("0.2 m²")
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+@pytest.mark.parametrize("scheme", ["smtp+starttls", "smtps"])
+def test_a_login_goes_over_verified_tls(tmp_path, monkeypatch, scheme):
+    certificates, inbox = Certificates(tmp_path), Inbox()
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(certificates.server, certificates.server_key)
+    tls = {"ssl_context" if scheme == "smtps" else "tls_context": context}
+
+    def authenticator(server, session, envelope, mechanism, login):
+        return AuthResult(success=login.password == b"hunter2", handled=False)
+
+    options = {"authenticator": authenticator, "auth_require_tls": scheme != "smtps", **tls}
+    with smtp_server(inbox, scheme, **options) as section:
+        section += 'username = "me"\npassword_env = "SMTP"\n'
+        trusting = f"{section}ca_file = '{certificates.ca}'"
+        monkeypatch.setenv("SMTP", "wrong")
+        with pytest.raises(UnavailableError, match="certificate is not trusted"):
+            destination(section).notify(event())
+        with pytest.raises(UnavailableError, match="refused the login"):
+            destination(trusting).notify(event())
+        monkeypatch.setenv("SMTP", "hunter2")
+        destination(trusting).notify(event())
+    assert len(inbox.mails) == 1
