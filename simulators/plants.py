@@ -71,10 +71,11 @@ class TwoTank:
 
 @dataclass(frozen=True)
 class Pipe:
-    """Δp = R qⁿ. Health is the pressure drop at the usual `flow`."""
+    """Δp = R qⁿ. Health is the pressure drop at `rated_flow`."""
 
     clean: float = 2e4
     limit: float = 1e5
+    rated_flow: float = 0.01
     flow: float = 0.01
     flow_exponent: float = 2.0
     pressure_out: float = 1e5
@@ -85,13 +86,13 @@ class Pipe:
 
     def respond(self, time: Floats, upsets: Upsets) -> dict[str, Floats]:
         np.maximum(upsets.health, 0, out=upsets.health)
-        share = upsets.demand * upsets.delivery
-        drop = upsets.health * share**self.flow_exponent
+        flow = self.flow * upsets.demand * upsets.delivery
+        drop = upsets.health * (flow / self.rated_flow) ** self.flow_exponent
         return {
             "pressure_in": self.pressure_out + drop,
             "pressure_out": np.full_like(time, self.pressure_out),
             "pressure_drop": drop,
-            "flow": self.flow * share,
+            "flow": flow,
         }
 
 

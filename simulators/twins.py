@@ -1,0 +1,83 @@
+"""The true plant that stands behind each model of the plant file."""
+
+import math
+from collections.abc import Callable
+
+from monitor.config.assets import AssetSpec
+from monitor.config.wear import WearSpec
+from monitor.errors import InputError
+from monitor.units import GRAVITY
+from simulators.plants import Indicator, Pipe, TwoTank
+from simulators.run import TruePlant
+
+_USUAL_SPEED = 6.0  # m/s in the clean pipe, which takes a level of 1.8 m
+_HEADROOM = 0.7  # the share of a sensor's range that is used at the limit
+
+
+def true_plant(spec: AssetSpec) -> TruePlant:
+    if spec.wear is None:
+        return Indicator()
+    name = spec.wear.model.name
+    if name not in _TWINS:
+        raise InputError(f"{spec.id}: the {name} model has no simulator.")
+    return _TWINS[name](spec, spec.wear)
+
+
+def _two_tank(spec: AssetSpec, wear: WearSpec) -> TwoTank:
+    constants = wear.constants
+    return TwoTank(
+        tank_area=constants["tank_area"],
+        pipe_area=constants["pipe_area"],
+        outlet_area=constants["outlet_area"],
+        fails_at=wear.limit,
+        inflow=spec.simulation.flow or _inflow_in_range(spec, wear),
+        pump_gain=constants.get("pump_gain", 1.0),
+        density=constants["density"],
+    )
+
+
+def _inflow_in_range(spec: AssetSpec, wear: WearSpec) -> float:
+    """The usual inflow, or less where that would drive a sensor past its `max`."""
+    constants = wear.constants
+    top = {signal.name: _HEADROOM * signal.high for signal in spec.signals if signal.high > 0}
+
+    def most(name: str) -> float:
+        return top.get(name, math.inf)
+
+    head = min(most("pressure_in"), most("pressure_drop")) / (constants["density"] * GRAVITY)
+    return min(
+        _USUAL_SPEED * constants["pipe_area"],
+        most("inflow"),
+        most("pump") * constants.get("pump_gain", 1.0),
+        wear.limit * math.sqrt(2 * GRAVITY * min(most("level_1"), head)),
+        constants["outlet_area"] * math.sqrt(2 * GRAVITY * most("level_2")),
+    )
+
+
+def _pipe(spec: AssetSpec, wear: WearSpec) -> Pipe:
+    given, exponent = spec.simulation, wear.constants["flow_exponent"]
+    rated = wear.constants.get("rated_flow") or given.flow or Pipe.flow
+    return Pipe(
+        clean=wear.limit / 4 if given.clean is None else given.clean,
+        limit=wear.limit,
+        rated_flow=rated,
+        flow=given.flow or rated,
+        flow_exponent=exponent,
+        pressure_out=wear.limit / 4,
+    )
+
+
+def _indicator(spec: AssetSpec, wear: WearSpec) -> Indicator:
+    if spec.simulation.clean is not None:
+        return Indicator(spec.simulation.clean, wear.limit)
+    # Walls thin; temperatures, vibration and the like rise.
+    direction = wear.direction or (-1 if wear.unit.dimension == "length" else 1)
+    way = abs(wear.unit.from_si(wear.limit)) / 2 or 1.0
+    return Indicator(wear.limit - direction * way * wear.unit.factor, wear.limit)
+
+
+_TWINS: dict[str, Callable[[AssetSpec, WearSpec], TruePlant]] = {
+    "two-tank": _two_tank,
+    "pipe": _pipe,
+    "indicator": _indicator,
+}
