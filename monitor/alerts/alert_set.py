@@ -87,7 +87,7 @@ class AlertSet:
 
     def _note(self, event: Event) -> Iterator[Event | None]:
         if (event.kind, event.name) == ("maintenance", "cleaned"):
-            self._life_start = event.time
+            self._life_start = None
             yield from (alert.cleaned(event.time) for alert in self._on_forecasts)
         elif event.state != "noted":
             key = (event.kind, event.name, event.subject)
