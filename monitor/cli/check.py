@@ -1,0 +1,122 @@
+"""`borewatch check`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.common import AssetOption, JsonOption, PlantFile, print_json, print_table
+from monitor.errors import BorewatchError
+
+if TYPE_CHECKING:
+    from monitor.config.assets import AssetSpec
+    from monitor.config.plant import Plant
+    from monitor.sources.logs import Log
+
+Rows = list[dict[str, Any]]
+_MOST_ROWS = 40
+
+
+def command(
+    plant_file: PlantFile,
+    logs: Annotated[
+        list[Path] | None, typer.Argument(metavar="[LOG]...", help="Logs to try it on.")
+    ] = None,
+    asset: AssetOption = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Send a test alert to each [[notify]].")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a plant file, and say how a log would be read."""
+    from monitor.config.plant import load_plant
+
+    plant = load_plant(plant_file)
+    specs = [plant.asset(asset)] if asset else plant.assets.values()
+    tables = {"assets": [_asset_row(spec) for spec in specs], "alerts": _alert_rows(plant)}
+    if logs:
+        from monitor.sources.logs import read_logs
+
+        with read_logs(logs, plant, asset) as log:
+            tables |= _log_tables(log)
+    if notify:
+        tables["notify"] = _send_tests(plant)
+    if as_json:
+        print_json(tables)
+    else:
+        print(f"{plant_file} is valid.\n")
+        for title, rows in tables.items():
+            _show(title, rows)
+    if failed := [row["to"] for row in tables.get("notify", []) if row["result"] != "sent"]:
+        raise BorewatchError(f"the test alert did not reach {', '.join(failed)}.")
+
+
+def _asset_row(spec: "AssetSpec") -> dict[str, Any]:
+    from monitor.records import SECOND
+    from monitor.units import say_duration
+
+    wear = spec.wear
+    models = [wear.model.name] if wear else []
+    return {
+        "asset": spec.id,
+        "model": " and ".join(models),
+        "fails_at": f"{wear.unit.from_si(wear.limit):g} {wear.unit.text}".strip() if wear else None,
+        "signals": ", ".join(f"{signal.name} from {signal.source}" for signal in spec.signals),
+        "forecast_every": say_duration(spec.forecast_every / SECOND),
+        "horizons": ", ".join(horizon.label for horizon in spec.horizons),
+    }
+
+
+def _alert_rows(plant: "Plant") -> Rows:
+    return [{"name": rule.name, "severity": rule.severity} for rule in plant.alerts]
+
+
+def _log_tables(log: "Log") -> dict[str, Rows]:
+    from monitor.records import time_cell
+    from monitor.sources.logs.ranges import signal_ranges
+
+    signals = [
+        {
+            "asset": found.asset,
+            "signal": found.signal.name,
+            "from": found.signal.source,
+            "readings": found.count,
+            "first": time_cell(found.first, log.elapsed),
+            "last": time_cell(found.last, log.elapsed),
+            "lowest": found.signal.unit.from_si(found.low),
+            "highest": found.signal.unit.from_si(found.high),
+            "unit": found.signal.unit.text,
+        }
+        for found in signal_ranges(log)
+    ]
+    skipped = [
+        {"count": count, "reason": reason, "example": log.tally.examples.get(reason)}
+        for reason, count in log.skipped.most_common()
+    ]
+    return {"logs": log.files, "signals": signals, "skipped": skipped}
+
+
+def _send_tests(plant: "Plant") -> Rows:
+    from monitor.errors import InputError
+    from monitor.sinks.routing import send_test_alerts
+
+    if not plant.notify:
+        raise InputError(f"{plant.file} has no [[notify]] to send a test alert to. Add one.")
+    return [{"to": name, "result": problem or "sent"} for name, problem in send_test_alerts(plant)]
+
+
+def _show(title: str, rows: Rows) -> None:
+    if title == "logs":
+        for facts in rows[:_MOST_ROWS]:
+            print("".join(f"{name + ':':<9}{fact}\n" for name, fact in facts.items()))
+    elif rows:
+        cells = ([_cell(cell) for cell in row.values()] for row in rows[:_MOST_ROWS])
+        print_table(list(rows[0]), cells, title.capitalize())
+    elif title == "skipped":
+        print("Nothing is skipped.")
+    if len(rows) > _MOST_ROWS:
+        print(f"... and {len(rows) - _MOST_ROWS:,} more, which --json lists.\n")
+
+
+def _cell(value: object) -> object:
+    return "" if value is None else f"{value:.7g}" if isinstance(value, float) else value

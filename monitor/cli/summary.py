@@ -1,0 +1,68 @@
+"""The lines that close a replay."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from monitor.records import SECOND, Forecast, time_cell
+from monitor.runtime.replay import Step
+from monitor.sources.logs import Log
+from monitor.units import say_duration
+
+_MOST_ASSETS = 10
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.rows = self._samples = self._forecasts = 0
+        self._events: Counter[str] = Counter()
+        self._latest: dict[tuple[str, str], Forecast] = {}
+        self._failed: dict[tuple[str, str], int] = {}
+
+    def add(self, step: Step) -> None:
+        self.rows += step.rows
+        self._samples += sum(map(len, step.samples.values()))
+        self._forecasts += len(step.output.forecasts)
+        for event in step.output.events:
+            if event.state != "resolved":
+                self._events[f"{event.kind} {event.name}"] += 1
+        for forecast in step.output.forecasts:
+            key = (forecast.asset, forecast.mode)
+            self._latest[key] = forecast
+            if forecast.status == "failed":
+                self._failed.setdefault(key, forecast.time)
+
+    def lines(self, log: Log) -> Iterator[str]:
+        first, last = log.span
+        yield (
+            f"{self._samples:,} samples over {say_duration((last - first) / SECOND)} "
+            f"gave {self._forecasts:,} forecasts."
+        )
+        if not self._forecasts:
+            yield "No sample reaches a multiple of forecast_every. Shorten it in the plant file."
+        urgent = sorted(self._latest.values(), key=_urgency)
+        for forecast in urgent[:_MOST_ASSETS]:
+            yield self._ending(forecast, log.elapsed)
+        if len(urgent) > _MOST_ASSETS:
+            yield f"... and {len(urgent) - _MOST_ASSETS:,} less urgent."
+        if self._events:
+            yield "Events: " + ", ".join(f"{n:,} {name}" for name, n in self._events.most_common())
+        for line in log.tally.lines():
+            yield f"Skipped: {line}"
+
+    def _ending(self, forecast: Forecast, elapsed: bool) -> str:
+        text = f"{forecast.asset} {forecast.mode}: {forecast.status}"
+        if math.isfinite(forecast.health):
+            text += f" at {forecast.health:.4g} {forecast.health_unit}".rstrip()
+        if forecast.status == "degrading":
+            low, median, high = map(
+                say_duration, (forecast.rul_p05_s, forecast.rul_p50_s, forecast.rul_p95_s)
+            )
+            text += f", remaining life {median} (90 %: {low} to {high})"
+        if (failed := self._failed.get((forecast.asset, forecast.mode))) is not None:
+            text += f", first failed at {time_cell(failed, elapsed)}{' s' if elapsed else ''}"
+        return text + (f" [{', '.join(forecast.flags)}]" if forecast.flags else "")
+
+
+def _urgency(forecast: Forecast) -> float:
+    return math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s

@@ -1,0 +1,107 @@
+"""Recorded samples through the same core as the live run, a span of time after another."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from monitor.config.alerts import Rule
+from monitor.config.assets import AssetSpec
+from monitor.records import Maintenance, Output, Samples, State
+from monitor.runtime.spread import Workers
+from monitor.runtime.watch import Watch
+from monitor.sources.logs import Log
+
+_FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
+_JOBS_PER_WORKER = 4
+
+
+@dataclass(frozen=True)
+class Step:
+    """One span of time. The output is in order of time, then of asset."""
+
+    samples: dict[str, Samples]
+    output: Output
+    rows: int
+    """How many of the log's rows it took."""
+
+
+@dataclass
+class _Player:
+    """One asset's place in a replay. It goes to another process as its saved state."""
+
+    spec: AssetSpec
+    rules: Sequence[Rule]
+    maintenance: list[tuple[int, Maintenance]]
+    state: State | None = None
+    _watch: Watch | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = self._watch.state() if self._watch else self.state
+        return {**vars(self), "state": state, "_watch": None}
+
+    @property
+    def watch(self) -> Watch:
+        if self._watch is None:
+            self._watch = Watch(self.spec, self.rules)
+            if self.state:
+                self._watch.restore(self.state)
+        return self._watch
+
+    def play(self, samples: Samples) -> Output:
+        output = Output()
+        while self.maintenance and self.maintenance[0][0] <= samples.time[-1]:
+            due, work = self.maintenance.pop(0)
+            before = int(np.searchsorted(samples.time, due))
+            output.extend(self.watch.update(samples[:before]))
+            output.extend(self.watch.record(work))
+            samples = samples[before:]
+        output.extend(self.watch.update(samples))
+        return output
+
+
+class Replay:
+    """Iterate once for the steps. The result is the same on any `workers`."""
+
+    def __init__(self, log: Log, rules: Sequence[Rule], workers: Workers | None = None) -> None:
+        self._log, self._workers = log, workers or Workers(1)
+        self._players = {
+            name: _Player(spec, rules, list(log.maintenance.get(name, ())))
+            for name, spec in zip(log.names, log.specs, strict=True)
+        }
+
+    def __iter__(self) -> Iterator[Step]:
+        rows_left = len(self._log)
+        for window, rows in self._log.windows(self._rows_per_step()):
+            rows_left -= rows
+            names = sorted(window)
+            size = math.ceil(len(names) / (_JOBS_PER_WORKER * self._workers.count))
+            groups = [names[start : start + size] for start in range(0, len(names), size)]
+            jobs = [{name: (self._players[name], window[name]) for name in g} for g in groups]
+            output = Output()
+            for players, part in self._workers.map(_play, jobs, rows_left / rows):
+                self._players |= players
+                output.extend(part)
+            if len(names) > 1:
+                output.forecasts.sort(key=attrgetter("time"))
+                output.events.sort(key=attrgetter("time"))
+            yield Step(window, output, rows)
+
+    def watch(self, name: str) -> Watch:
+        """An asset as the steps so far have left it."""
+        return self._players[name].watch
+
+    def _rows_per_step(self) -> int:
+        first, last = self._log.span
+        due = sum((last - first) // spec.forecast_every + 1 for spec in self._log.specs)
+        return _FORECASTS_PER_STEP * max(1, len(self._log) // due)
+
+
+def _play(job: dict[str, tuple[_Player, Samples]]) -> tuple[dict[str, _Player], Output]:
+    output = Output()
+    for player, samples in job.values():
+        output.extend(player.play(samples))
+    return {name: player for name, (player, _) in job.items()}, output

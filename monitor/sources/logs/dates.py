@@ -1,0 +1,105 @@
+"""A column of written dates to the time on the wall and the zone that each names."""
+
+import re
+from collections.abc import Iterable
+
+import polars as pl
+
+from monitor.records import SECOND
+from monitor.sources import times
+from monitor.sources.logs.sheet import as_text
+
+_DATE_FORMATS = {
+    None: ("%Y-%m-%d", "%Y/%m/%d"),
+    "day-first": ("%d.%m.%Y", "%d/%m/%Y"),
+    "month-first": ("%m/%d/%Y",),
+}
+
+
+class Dates:
+    """Reads one file's dates. Any spelling is understood, and the commonest ones quickly."""
+
+    def __init__(self, head: pl.Series, blocks: Iterable[pl.Series], order: str | None) -> None:
+        self.order = order
+        self._format: tuple[str, str] | None = None
+        if head.dtype == pl.String:
+            self.order = order or _find_order(head, blocks)
+            self._format = self._quick_format(as_text(head).drop_nulls().head(50))
+
+    def read(self, cells: pl.Series) -> tuple[pl.Series, pl.Series | str | None]:
+        """Nanoseconds as if the wall clock were UTC, and the zone of each row or of all."""
+        if isinstance(cells.dtype, pl.Datetime):
+            tick = {"ns": 1, "us": 10**3, "ms": 10**6}[cells.dtype.time_unit]
+            return _in_range(cells.to_physical(), tick), "Z" if cells.dtype.time_zone else None
+        if self._format is None:
+            return self._read_any(cells)
+        form, zone = self._format
+        wall = _read_as(cells, form)
+        if wall.null_count() == cells.null_count():
+            return wall, zone or None
+        left = wall.is_null().arg_true()
+        other_wall, other_zones = self._read_any(cells[left])
+        zones = pl.repeat(zone or None, len(cells), dtype=pl.String, eager=True)
+        return wall.scatter(left, other_wall), zones.scatter(left, other_zones)
+
+    def _read_any(self, cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+        parts = _split(cells)
+        # Dates repeat, so each is worked out once.
+        written = parts["date"].drop_nulls().unique().to_list()
+        self.order = self.order or times.date_order(written)
+        days = [times.parse_date(text, self.order) for text in written]
+        midnight = pl.col("date").replace_strict(written, days, default=None, return_dtype=pl.Int64)
+        hour, minute, second = (
+            pl.col(name).cast(pl.Int64).fill_null(0) for name in ("hour", "minute", "second")
+        )
+        afternoon = pl.col("half").str.to_lowercase() == "p"
+        hour = pl.coalesce(hour % 12 + 12 * afternoon.cast(pl.Int64), hour)
+        fraction = pl.col("fraction").str.pad_end(9, "0").cast(pl.Int64).fill_null(0)
+        seconds = hour * 3600 + minute * 60 + second
+        possible = (seconds <= 86_400) & (minute < 60) & (second <= 60)
+        wall = pl.when(possible).then(midnight + seconds * SECOND + fraction)
+        return parts.select(wall).to_series(), parts["zone"]
+
+    def _quick_format(self, sample: pl.Series) -> tuple[str, str] | None:
+        """A fixed format that reads most of the sample, and exactly as the general way does."""
+        shape = re.fullmatch(r"[\d./-]{8,10}([T ])[\d:]{7,8}(\.\d+)?(Z|[-+][\d:]+|)", sample[-1])
+        if not shape:
+            return None
+        expected, _ = self._read_any(sample)
+        digits = set(sample.str.extract(r":\d\d(\.\d+)").str.len_chars().fill_null(0))
+        fraction = {(0,): "", (4,): "%.3f", (7,): "%.6f"}.get(tuple(digits), "%.f")
+        for date in _DATE_FORMATS.get(self.order, ()) + _DATE_FORMATS[None]:
+            form = f"{date}{shape[1]}%H:%M:%S{fraction}{shape[3]}"
+            wall = _read_as(sample, form)
+            if 2 * wall.null_count() < len(sample) and (wall == expected).all():
+                return form, shape[3]
+        return None
+
+
+def _read_as(cells: pl.Series, form: str) -> pl.Series:
+    unit, tick = ("ns", 1) if "%.f" in form else ("us", 1000)
+    parsed = cells.str.to_datetime(form, time_unit=unit, strict=False, cache=False)  # type: ignore[arg-type]
+    return _in_range(parsed.to_physical(), tick)
+
+
+def _in_range(counts: pl.Series, tick: int) -> pl.Series:
+    inside = counts.is_between(times.EARLIEST // tick, times.LATEST // tick)
+    return (counts if inside.all() else counts.set(~inside.fill_null(True), None)) * tick
+
+
+def _split(cells: pl.Series) -> pl.DataFrame:
+    text = cells.str.normalize("NFKC").str.strip_chars("=\"' \t")
+    return text.str.extract_groups(times.STAMP).struct.unnest()
+
+
+def _find_order(head: pl.Series, blocks: Iterable[pl.Series]) -> str | None:
+    """Day or month first. Where the first rows fit both, any later day past the 12th tells."""
+    written = set(_split(head)["date"].drop_nulls().unique())
+    blocks = iter(blocks)
+    while True:
+        try:
+            return times.date_order(sorted(written))
+        except times.AmbiguousDateError:
+            if (block := next(blocks, None)) is None:
+                raise
+            written |= set(_split(block)["date"].drop_nulls().unique())

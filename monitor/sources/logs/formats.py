@@ -1,0 +1,160 @@
+"""Tells a log's format from its content, and opens those that are not delimited text."""
+
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from typing import IO, Any
+
+import msgspec
+import polars as pl
+
+from monitor.errors import InputError, suggest
+from monitor.sources.logs import streams
+from monitor.sources.logs.delimited import open_delimited
+from monitor.sources.logs.names import Column
+from monitor.sources.logs.sheet import HEAD_ROWS, Cells, Sheet, Wanted, find_header
+from monitor.sources.logs.tally import Tally
+
+_BLOCK_ROWS = 200_000
+_NOT_FINITE = re.compile(rb"(?<=[:,\[ ])(NaN|-?Infinity)(?=\s*[,}\]])")
+
+
+def open_sheet(file: IO[bytes], names: Collection[str], sheet_name: str | None) -> Sheet:
+    """The table in a file. `names` are those that the plant file looks for."""
+    start = streams.first_bytes(file, 8)
+    if start.startswith(b"PAR1"):
+        return _open_parquet(file)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _open_workbook(file, names, sheet_name)
+    text = next(streams.text_blocks(file, names, 4096), b"")
+    if re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*("|$)|\s*\[\s*$', text):
+        return _open_json(file, names)
+    return open_delimited(file, names)
+
+
+def _open_parquet(file: IO[bytes]) -> Sheet:
+    def damaged(error: Exception) -> InputError:
+        return InputError(f"the Parquet file cannot be read: {str(error).splitlines()[0]}.")
+
+    def read(wanted: Wanted, _: Tally) -> Iterator[Cells]:
+        chosen = table.select(pl.nth(n).alias(str(n)) for n in wanted)
+        try:
+            for start in range(0, rows, 5 * _BLOCK_ROWS):
+                frame = chosen.slice(start, 5 * _BLOCK_ROWS).collect()
+                yield {n: frame[str(n)] for n in wanted}
+        except pl.exceptions.PolarsError as error:
+            raise damaged(error) from None
+
+    try:
+        table = pl.scan_parquet(file if isinstance(file, io.BufferedReader) else file.read())
+        while nested := [n for n, kind in table.collect_schema().items() if kind == pl.Struct]:
+            table = table.unnest(nested, separator=".")
+        schema = table.collect_schema()
+        table = table.drop(n for n, kind in schema.items() if kind.is_nested() or kind == pl.Binary)
+        head, rows = table.head(HEAD_ROWS).collect(), table.select(pl.len()).collect().item()
+    except pl.exceptions.PolarsError as error:
+        raise damaged(error) from None
+    return Sheet("Parquet", [Column(name) for name in head.columns], head.get_columns(), read)
+
+
+def _open_workbook(file: IO[bytes], names: Collection[str], sheet_name: str | None) -> Sheet:
+    """A sheet has at most a million rows, so it is read whole."""
+    import fastexcel
+
+    try:
+        book = fastexcel.read_excel(file.read())
+        if sheet_name is not None and sheet_name not in book.sheet_names:
+            raise InputError(f"no sheet is {sheet_name!r}. {suggest(sheet_name, book.sheet_names)}")
+        tables, refusals = {}, []
+        for title in [sheet_name] if sheet_name else book.sheet_names:
+            try:
+                tables[title] = _open_worksheet(book, title, names)
+            except InputError as refusal:
+                refusals.append(refusal)
+    except fastexcel.FastExcelError as error:
+        raise InputError(f"the workbook cannot be read: {str(error).splitlines()[0]}.") from None
+    if not tables:
+        raise refusals[0]
+    longest = max(len(sheet.head[0]) for sheet in tables.values())
+    full = [title for title, sheet in tables.items() if 4 * len(sheet.head[0]) > longest]
+    if len(full) > 1:
+        raise SeveralSheetsError(full)
+    return tables[full[0] if full else next(iter(tables))]
+
+
+class SeveralSheetsError(InputError):
+    def __init__(self, titles: list[str]) -> None:
+        self.titles = titles
+        super().__init__(
+            f"several sheets hold tables: {', '.join(titles)}. Name one in the plant file, "
+            f'under [log]: sheet = "{titles[0]}".'
+        )
+
+
+def _open_worksheet(book: Any, title: str, names: Collection[str]) -> Sheet:
+    top = book.load_sheet(title, header_row=None, skip_rows=0, n_rows=HEAD_ROWS, dtypes="string")
+    rows = [[(cell or "").strip() for cell in row] for row in top.to_polars().rows()]
+    header = find_header(rows, names)
+    body = book.load_sheet(title, header_row=None, skip_rows=header.body, schema_sample_rows=None)
+    cells = body.to_polars().get_columns()
+
+    def read(wanted: Wanted, _: Tally) -> Iterator[Cells]:
+        yield {n: cells[n] for n in wanted}
+
+    return Sheet(f"workbook, sheet {title!r}", header.columns, [c[:HEAD_ROWS] for c in cells], read)
+
+
+def _open_json(file: IO[bytes], names: Collection[str]) -> Sheet:
+    """An object per line, or one array of them. Nested fields get dotted names."""
+
+    def read(wanted: Wanted, tally: Tally) -> Iterator[Cells]:
+        records = _json_records(file, names, tally)
+        while block := list(itertools.islice(records, _BLOCK_ROWS // 4)):
+            yield {n: _json_column(block, keys[n]) for n in wanted}
+
+    # A slow sensor's field may first appear a long way down.
+    first = list(itertools.islice(_json_records(file, names, Tally()), _BLOCK_ROWS // 4))
+    keys = list(dict.fromkeys(key for record in first for key in record))
+    if not keys:
+        raise InputError("it starts like JSON, but holds no whole object of readings.")
+    head = [_json_column(first[:HEAD_ROWS], key) for key in keys]
+    return Sheet("JSON", [Column(key.strip()) for key in keys], head, read)
+
+
+def _json_records(file: IO[bytes], names: Collection[str], tally: Tally) -> Iterator[dict[str, Any]]:
+    first = next(streams.text_blocks(file, names, 4096), b"").lstrip().split(b"\n")[0]
+    blocks = streams.text_blocks(file, names, 1 << 20)
+    if first.strip() in (b"[", b"{", b"[{") or (first[:1] == b"[" and b"]" not in first[-3:]):
+        documents: Iterator[bytes] = iter([b"".join(blocks)])
+    else:
+        documents = (line for block in blocks for line in block.split(b"\n") if line.strip())
+    for document in documents:
+        try:
+            value = _decode(document)
+            yield from map(_flatten, value if isinstance(value, list) else [value])
+        except (msgspec.DecodeError, AttributeError, RecursionError):
+            tally.skip("lines that are not a JSON object", 1, document[:60].decode(errors="ignore"))
+
+
+def _decode(document: bytes) -> Any:
+    try:
+        return msgspec.json.decode(document)
+    except msgspec.DecodeError:  # Python writes NaN, which JSON does not have
+        return msgspec.json.decode(_NOT_FINITE.sub(rb'"\1"', document.rstrip(b", ")))
+
+
+def _flatten(record: dict[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for key, value in record.items():
+        if isinstance(value, dict | list):
+            inner = value if isinstance(value, dict) else {str(n): v for n, v in enumerate(value)}
+            flat.update({f"{key}.{name}": cell for name, cell in _flatten(inner).items()})
+        else:
+            flat[key] = value
+    return flat
+
+
+def _json_column(records: list[dict[str, Any]], key: str) -> pl.Series:
+    cells = (record.get(key) for record in records)
+    return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)

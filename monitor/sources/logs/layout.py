@@ -1,0 +1,149 @@
+"""Which column of a log is the time, the asset, the tag, the value or a quality flag."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from monitor.errors import InputError, suggest
+from monitor.sources.logs import names
+from monitor.sources.logs.clock import time_form
+from monitor.sources.logs.names import Column, Finder, fold
+from monitor.sources.logs.quality import Quality, find_quality
+from monitor.sources.logs.sheet import Sheet, as_text
+
+_SOUNDS_LIKE_TIME = re.compile(r"time|zeit|date|epoch|elapsed")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Columns by position."""
+
+    time: tuple[int, ...]
+    """One column, or a date and a time of day."""
+    asset: int | None
+    tag: int | None
+    value: int | None
+    """With `tag`, for a log of one row per reading."""
+    unit: int | None
+    qualities: tuple[Quality, ...]
+
+
+def find_layout(sheet: Sheet, sources: Collection[str], time_sources: Collection[str]) -> Layout:
+    """`sources` and `time_sources` are what the plant file's signals and times are `from`."""
+    finder = Finder(sheet.columns)
+    signals = {n for source in sources if (n := finder.find(source)) is not None}
+    time = _find_time(sheet, _stated_time(finder, time_sources), signals)
+    asset = _named(sheet.columns, names.ASSET_NAMES)
+    tag, value = _find_tags(sheet, sources, signals, {*time, asset})
+    words = {"", *(column.word for column in sheet.columns)}
+    flags = (
+        find_quality(n, column, sheet.head[n], tag is not None)
+        for n, column in enumerate(sheet.columns)
+        if n not in signals
+    )
+    return Layout(
+        time=time,
+        asset=asset,
+        tag=tag,
+        value=value,
+        unit=None if tag is None else _named(sheet.columns, names.UNIT_NAMES),
+        qualities=tuple(flag for flag in flags if flag and flag.signal in words),
+    )
+
+
+def holds_numbers(head: pl.Series) -> bool:
+    """Whether a fair share of a column's filled cells are numbers."""
+    if head.dtype != pl.String:
+        return head.dtype.is_numeric() and head.null_count() < len(head)
+    text = as_text(head).drop_nulls()
+    return 4 * int(text.str.contains(r"^[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?$").sum()) > len(text)
+
+
+def _named(columns: Sequence[Column], usual: Sequence[str]) -> int | None:
+    words = [column.word for column in columns]
+    return next((words.index(word) for word in usual if word in words), None)
+
+
+def _stated_time(finder: Finder, time_sources: Collection[str]) -> int | None:
+    found = next((n for source in time_sources if (n := finder.find(source)) is not None), None)
+    if found is None and time_sources and "" not in time_sources:
+        source = next(iter(time_sources))
+        choices = [column.name for column in finder.columns]
+        raise InputError(f"no column is {source!r}, for signals.time. {suggest(source, choices)}")
+    return found
+
+
+def _find_time(sheet: Sheet, stated: int | None, signals: Collection[int]) -> tuple[int, ...]:
+    def rank(n: int) -> int:
+        word = sheet.columns[n].word
+        if word in names.TIME_NAMES:
+            return names.TIME_NAMES.index(word)
+        return len(names.TIME_NAMES) + (not _SOUNDS_LIKE_TIME.search(word))
+
+    order = sorted((n for n in range(len(sheet.columns)) if n not in signals), key=rank)
+    forms = {n: time_form(sheet.head[n]) for n in (order if stated is None else [stated, *order])}
+    first = {form: n for n, form in reversed(forms.items())}
+    if "date" in first and "clock" in first:
+        pair = (first["date"], first["clock"])
+        if stated in pair or (stated is None and "stamp" not in first):
+            return pair
+    if stated is not None:
+        return (stated,)
+    named = [n for n in order if rank(n) <= len(names.TIME_NAMES) and forms[n]]
+    counted = [n for n in named if forms[n] in ("count", "clock") and _one_way(sheet, n, rank(n))]
+    choices = (
+        *(n for n in named if forms[n] in ("stamp", "epoch")),
+        *(n for n in order if forms[n] == "stamp" and sheet.head[n].n_unique() > 1),
+        *(n for n in order if forms[n] == "date" and sheet.head[n].n_unique() > 1),
+        *counted,
+        *(n for n in order if forms[n] in ("stamp", "date")),
+        *(n for n in order if n == 0 and forms[n] in ("epoch", "clock")),
+    )
+    if not choices:
+        raise InputError(_no_time(sheet, [n for n in order if rank(n) < len(names.TIME_NAMES)]))
+    return (choices[0],)
+
+
+def _one_way(sheet: Sheet, n: int, rank: int) -> bool:
+    """Whether numbers under a name such as `T` or `response time` really run like a clock."""
+    if rank < len(names.TIME_NAMES) and sheet.columns[n].word not in ("t", "data"):
+        return True
+    text = as_text(sheet.head[n]).str.replace(",", ".").str.replace_all(":", "")
+    steps = text.cast(pl.Float64, strict=False).drop_nulls().diff().drop_nulls()
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return 10 * min(rises, falls) <= max(rises, falls)
+
+
+def _no_time(sheet: Sheet, named: Sequence[int]) -> str:
+    for n in named:
+        cells = as_text(sheet.head[n]).drop_nulls()
+        held = f"holds {cells[0]!r}, which is not a time" if len(cells) else "is empty"
+        return f"the column {sheet.columns[n].name!r} {held}. Export times as 2026-03-14 06:00:05."
+    listed = ", ".join(column.name for column in sheet.columns[:20] if column.name)
+    return (
+        f"no column is plainly the time ({listed}). Name it in the plant file: "
+        'signals.time = { from = "COLUMN", unit = "s" }.'
+    )
+
+
+def _find_tags(
+    sheet: Sheet, sources: Collection[str], signals: Collection[int], taken: Collection[int | None]
+) -> tuple[int | None, int | None]:
+    """The tag and value columns of a log that has one row per reading."""
+    free = [n for n in range(len(sheet.columns)) if n not in taken]
+    value = _named(sheet.columns, names.VALUE_NAMES)
+    if set(signals) - {value}:
+        return None, None
+    numeric = [n for n in free if holds_numbers(sheet.head[n])]
+    if value is None and len(numeric) == 1:
+        value = numeric[0]
+    if value is None:
+        return None, None
+    looked_for = set(map(fold, sources))
+    for n in free:
+        if n != value and looked_for & set(map(fold, as_text(sheet.head[n]).drop_nulls().unique())):
+            return n, value
+    tag = _named(sheet.columns, names.TAG_NAMES)
+    return (None, None) if tag is None or tag == value or signals else (tag, value)

@@ -1,0 +1,100 @@
+"""Cells to numbers: decimal commas, grouped thousands, and text where a number should be."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from monitor.errors import InputError
+from monitor.records import Floats
+from monitor.sources.logs.sheet import Sheet, as_text
+from monitor.sources.logs.tally import Tally
+
+_OTHER = {".": ",", ",": "."}
+_TRUTH = {"true": "1", "on": "1", "false": "0", "off": "0"}
+
+
+class AmbiguousNumberError(InputError):
+    """A comma that may be a decimal mark or may group thousands."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(
+            f"the comma in {text!r} could be a decimal mark or could group thousands. Say which "
+            'is the decimal mark in the plant file, under [log]: decimal = "," or ".".'
+        )
+
+
+class Numbers:
+    """Reads the numbers of one file. `mark` is its decimal mark, once something has shown it."""
+
+    def __init__(self, sheet: Sheet, stated: str | None, columns: Iterable[int]) -> None:
+        self._stated = stated
+        self._separator = sheet.separator
+        texts = [sheet.head[n] for n in columns if sheet.head[n].dtype == pl.String]
+        self.mark = stated or (_shown_mark(as_text(pl.concat(texts))) if texts else None)
+
+    @property
+    def plain(self) -> bool:
+        """Whether a reader that knows only the decimal point gets them right."""
+        return self.mark != ","
+
+    def read(self, cells: pl.Series, tally: Tally, unit: str = "") -> Floats:
+        """NaN for a cell that is empty, or holds no finite number. It may end in its `unit`."""
+        if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
+            numbers = cells.cast(pl.Float64)
+        else:
+            cells = as_text(cells)
+            numbers = self.parse(cells, unit)
+        values = numbers.to_numpy()
+        usable = np.isfinite(values)
+        if unusable := len(values) - np.count_nonzero(usable) - cells.null_count():
+            example = cells.filter(~usable).drop_nulls()[0]
+            tally.skip("readings that are not numbers", int(unusable), example)
+            return np.where(usable, values, np.nan)
+        return values
+
+    def parse(self, text: pl.Series, unit: str = "") -> pl.Series:
+        """Trimmed text as numbers, with null for what is none."""
+        if self.plain and not text.str.contains(",", literal=True).any():
+            numbers = text.cast(pl.Float64, strict=False)
+        elif not self.plain and not text.str.contains(".", literal=True).any():
+            numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        else:
+            return self._parse_dressed(text, unit)
+        left = (numbers.is_null() & text.is_not_null()).arg_true()
+        return numbers.scatter(left, self._parse_dressed(text[left], unit)) if len(left) else numbers
+
+    def _parse_dressed(self, text: pl.Series, unit: str) -> pl.Series:
+        text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars("=\"' ")
+        if unit:
+            text = text.str.strip_suffix(unit).str.strip_chars()
+        mark = self._mark_of(text)
+        group = f"[{_OTHER[mark]} '’]"
+        grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark}]\d*)?$")
+        text = text.str.replace_all(group, "").zip_with(grouped.fill_null(False), text)
+        # What cannot group thousands is a decimal mark, even in a column that mixes the two.
+        text = text.str.replace(",", ".", literal=True).str.to_lowercase().replace(_TRUTH)
+        return text.cast(pl.Float64, strict=False)
+
+    def _mark_of(self, text: pl.Series) -> str:
+        shown = self._stated or _shown_mark(text) or self.mark
+        self.mark = self.mark or shown
+        doubtful = text.filter(text.str.contains(r"^[-+]?\d+,\d{3}$"))
+        if shown is None and len(doubtful):
+            if self._separator != ";":  # semicolons are used where the comma is taken
+                raise AmbiguousNumberError(doubtful[0])
+            shown = self.mark = ","
+        return shown or "."
+
+
+def _shown_mark(text: pl.Series) -> str | None:
+    """The decimal mark of most of the cells that can be read in only one way."""
+    votes = {}
+    for mark, other in _OTHER.items():
+        m, o = re.escape(mark), re.escape(other)
+        decimal = text.str.contains(rf"^[-+]?[\d {o}]*{m}\d+([eE][-+]?\d+)?( \S+)?$")
+        grouping = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}{m}\d{{3}}( \S+)?$")
+        grouped_by_other = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({o}\d{{3}}){{2,}}$")
+        votes[mark] = int(((decimal & ~grouping) | grouped_by_other).sum())
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
