@@ -68,5 +68,7 @@ def _refuse_overwriting(inputs: list[Path], outputs: list[Path | None]) -> None:
     taken = {path.resolve() for path in inputs if path.exists()}
     for path in filter(None, outputs):
         if path.resolve() in taken:
-            raise InputError(f"{path} is named twice and would be overwritten. Choose another name.")
+            raise InputError(
+                f"{path} is named twice and would be overwritten. Choose another name."
+            )
         taken.add(path.resolve())

@@ -69,7 +69,11 @@ def _cell_form(text: str) -> str | None:
         return "clock"
     stamp = re.match(times.STAMP, text[:80])
     if stamp and not text.isdigit() and times.date_readings(stamp["date"]):
-        return "stamp" if any(int(stamp[part] or 0) for part in ("hour", "minute", "second")) else "date"
+        return (
+            "stamp"
+            if any(int(stamp[part] or 0) for part in ("hour", "minute", "second"))
+            else "date"
+        )
     if not _COUNT.fullmatch(text):
         return None
     plain = re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d\d?)?", text)
@@ -187,7 +191,9 @@ class _Counter:
         counts = self._counts(cells[0]) - (_SERIAL_OF_1970 if self.serial else 0)
         size = counts.cast(pl.Float64) * float(self.tick)
         earliest = times.EARLIEST if self.elapsed else DAY
-        counts = counts.set(~size.is_between(float(earliest), float(times.LATEST)).fill_null(True), None)
+        counts = counts.set(
+            ~size.is_between(float(earliest), float(times.LATEST)).fill_null(True), None
+        )
         whole = counts.cast(pl.Int64)
         time = whole * self.tick
         if counts.dtype.is_float():
@@ -275,7 +281,8 @@ class _Stopwatch:
     def read(self, cells: Sequence[pl.Series], keys: Sequence[pl.Series]) -> pl.Series:
         parts = as_text(cells[0]).str.extract_groups(_CLOCK).struct.unnest()
         first, second, third, days = (
-            pl.col(name).cast(pl.Int64, strict=False) for name in ("first", "second", "third", "days")
+            pl.col(name).cast(pl.Int64, strict=False)
+            for name in ("first", "second", "third", "days")
         )
         afternoon = pl.col("half").str.to_lowercase() == "p"
         first = pl.coalesce(first % 12 + 12 * afternoon.cast(pl.Int64), first)

@@ -86,7 +86,9 @@ class _Reader:
                     block,
                     has_header=False,
                     separator=self.separator,
-                    schema={str(n): pl.Float64 if n in floats else pl.String for n in range(width + 1)},
+                    schema={
+                        str(n): pl.Float64 if n in floats else pl.String for n in range(width + 1)
+                    },
                     columns=sorted({*wanted, width}),
                     truncate_ragged_lines=True,
                     missing_columns="insert",
@@ -98,7 +100,9 @@ class _Reader:
                 return frame
             break
         rows, _ = _split(block.decode().removesuffix("\n").split("\n"), self.separator)
-        return pl.DataFrame({str(n): cells for n, cells in enumerate(text_columns(rows, width + 1))})
+        return pl.DataFrame(
+            {str(n): cells for n, cells in enumerate(text_columns(rows, width + 1))}
+        )
 
     def _plainly_quoted(self, block: bytes, rows: int) -> bool:
         """No quote has swallowed a line, or been missed for the space before it."""

@@ -122,7 +122,9 @@ def _open_json(file: IO[bytes], names: Collection[str]) -> Sheet:
     return Sheet("JSON", [Column(key.strip()) for key in keys], head, read)
 
 
-def _json_records(file: IO[bytes], names: Collection[str], tally: Tally) -> Iterator[dict[str, Any]]:
+def _json_records(
+    file: IO[bytes], names: Collection[str], tally: Tally
+) -> Iterator[dict[str, Any]]:
     first = next(streams.text_blocks(file, names, 4096), b"").lstrip().split(b"\n")[0]
     blocks = streams.text_blocks(file, names, 1 << 20)
     if first.strip() in (b"[", b"{", b"[{") or (first[:1] == b"[" and b"]" not in first[-3:]):

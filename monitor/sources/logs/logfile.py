@@ -53,16 +53,15 @@ class LogFile:
         source = TimeSource(
             columns=[sheet.columns[n] for n in time],
             head=[sheet.head[n] for n in time],
-            scan=lambda: (
-                [cells[n] for n in time]
-                for cells in sheet.read(Wanted(time), Tally())
-            ),
+            scan=lambda: ([cells[n] for n in time] for cells in sheet.read(Wanted(time), Tally())),
             unit=next(filter(None, units), None),
             options=sought.options,
         )
         self.clock = open_clock(source, self.numbers, tally)
 
-    def blocks(self, numeric: Collection[int], by: int | None = None) -> Iterator[tuple[Times, Cells]]:
+    def blocks(
+        self, numeric: Collection[int], by: int | None = None
+    ) -> Iterator[tuple[Times, Cells]]:
         """The rows that have a time: those times, the `numeric` columns and the layout's own."""
         layout = self.layout
         keys = [n for n in (layout.asset, layout.tag, by) if n is not None]

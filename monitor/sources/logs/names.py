@@ -30,13 +30,35 @@ UNIT_NAMES = ("unit", "units", "uom", "engunits", "einheit")
 
 # As headers spell them. In `ml/m` the m is a minute: nobody logs a volume per metre.
 _SPELLINGS = {
-    **{"deg c": "degC", "deg f": "degF", "ft": "ft", "volts": "V", "ml/m": "ml/min"},
-    **{"l/m": "l/min", "m3h": "m^3/h", "m3s": "m^3/s", "sec": "s", "secs": "s", "hr": "h"},
-    **{"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "years": "year"},
-    **{"meters": "m", "metres": "m", "inches": "in", "kpa": "kPa", "pa": "Pa", "psi": "psi"},
-    **{"bar": "bar", "mbar": "mbar", "pct": "%"},
+    "deg c": "degC",
+    "deg f": "degF",
+    "ft": "ft",
+    "volts": "V",
+    "ml/m": "ml/min",
+    "l/m": "l/min",
+    "m3h": "m^3/h",
+    "m3s": "m^3/s",
+    "sec": "s",
+    "secs": "s",
+    "hr": "h",
+    "seconds": "s",
+    "minutes": "min",
+    "hours": "h",
+    "days": "d",
+    "years": "year",
+    "meters": "m",
+    "metres": "m",
+    "inches": "in",
+    "kpa": "kPa",
+    "pa": "Pa",
+    "psi": "psi",
+    "bar": "bar",
+    "mbar": "mbar",
+    "pct": "%",
 }
-_SUFFIXES = "s|ms|us|ns|sec|min|h|hr|d|hours|days|m|cm|mm|ft|[kMh]?Pa|m?bar|psi[gad]?|gpm|lpm|m3h|m3s"
+_SUFFIXES = (
+    "s|ms|us|ns|sec|min|h|hr|d|hours|days|m|cm|mm|ft|[kMh]?Pa|m?bar|psi[gad]?|gpm|lpm|m3h|m3s"
+)
 _STATED = (
     re.compile(r"(.+?), ([^,(]+?)(?: \(.*\))?"),  # Abs Pres, kPa (serial number)
     re.compile(r"(.+?)\s*[(\[{]([^()\[\]]*)[)\]}]"),  # level (m)

@@ -63,7 +63,9 @@ class Numbers:
         else:
             return self._parse_dressed(text, unit)
         left = (numbers.is_null() & text.is_not_null()).arg_true()
-        return numbers.scatter(left, self._parse_dressed(text[left], unit)) if len(left) else numbers
+        return (
+            numbers.scatter(left, self._parse_dressed(text[left], unit)) if len(left) else numbers
+        )
 
     def _parse_dressed(self, text: pl.Series, unit: str) -> pl.Series:
         text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars("=\"' ")

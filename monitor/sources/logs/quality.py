@@ -32,7 +32,7 @@ class Quality:
     signal: str
     """The `word` of the column that it judges, or empty where it judges the whole row."""
     certain: bool
-    """False for a `status` beside several signals, which may be the machine's and not the data's."""
+    """False for a `status` in a wide log, which may be the machine's and not the data's."""
     good_codes: frozenset[float]
     """Empty where numbers mean nothing known."""
 

@@ -173,9 +173,13 @@ class Router:
         if not column.remark or column.remark == given.text or signal.gain != given.factor:
             return
         stated = column.unit
-        if stated and stated.dimension == given.dimension and not np.isclose(
-            [stated.factor, stated.offset], [given.factor, given.offset], 1e-6, 0
-        ).all():
+        if (
+            stated
+            and stated.dimension == given.dimension
+            and not np.isclose(
+                [stated.factor, stated.offset], [given.factor, given.offset], 1e-6, 0
+            ).all()
+        ):
             doubt = (
                 f"the log says that {column.name!r} is in {stated.text}, and the plant file that "
                 f"{signal.name} is in {given.text or 'no unit'}. Correct its `unit`."
@@ -187,7 +191,7 @@ class Router:
     def _deliver(
         self, parts: Sequence[tuple[Rows, slice | NDArray[np.integer]]], labels: pl.Series | None
     ) -> None:
-        """Convert to SI and hand on. Each part has assets' numbers, and the block's rows it is of."""
+        """Convert to SI and hand on. A part has assets' numbers, and says which rows it is of."""
         ready = []
         for part, rows in parts:
             if not len(part):
@@ -205,7 +209,9 @@ class Router:
                 else:
                     self.counts[one, n] += np.count_nonzero(column)
             series = self._series(assets, None if labels is None else labels[rows])
-            whole = Rows(series, part.time, values if filled.all() else np.where(filled, values, np.nan))
+            whole = Rows(
+                series, part.time, values if filled.all() else np.where(filled, values, np.nan)
+            )
             ready.append(whole if useful.all() else whole[useful])
         if len(ready) > 1:
             fields = zip(*((rows.series, rows.time, rows.values) for rows in ready), strict=True)
@@ -219,7 +225,7 @@ class Router:
             numbers = [self.log.number(name, self.specs[0]) for name in names]
             return labels.replace_strict(names, numbers, return_dtype=pl.Int32).to_numpy()
         numbered = np.zeros(len(self.specs), np.int32)
-        for asset in np.flatnonzero(np.bincount(assets)):
+        for asset in np.flatnonzero(np.bincount(assets)).tolist():
             numbered[asset] = self.log.number(self.specs[asset].id, self.specs[asset])
         return numbered[assets]
 

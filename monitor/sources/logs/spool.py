@@ -82,7 +82,9 @@ class Spool:
     def _gather(self, runs: list[_Run], start: int, end: int) -> Rows:
         cuts = [self._cut(run, start, end) for run in runs]
         total = sum(last - first for first, last in cuts)
-        rows = Rows(np.empty(total, np.int32), np.empty(total, np.int64), np.empty((total, self.width)))
+        rows = Rows(
+            np.empty(total, np.int32), np.empty(total, np.int64), np.empty((total, self.width))
+        )
         filled = 0
         for run, (first, last) in zip(runs, cuts, strict=True):
             part, offset = rows[filled : filled + last - first], run.offset

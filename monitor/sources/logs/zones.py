@@ -73,7 +73,9 @@ class Zone:
             self._rising = (steps > 0).sum() >= (steps < 0).sum()
         local = wall.cast(pl.Datetime("ns")).dt
         early, late = (
-            local.replace_time_zone(self.zone.key, ambiguous=which, non_existent="null").to_physical()
+            local.replace_time_zone(
+                self.zone.key, ambiguous=which, non_existent="null"
+            ).to_physical()
             for which in ("earliest", "latest")
         )
         twice = (early != late).arg_true()
@@ -83,7 +85,7 @@ class Zone:
         return early.scatter(twice, late[twice].zip_with(pl.Series(is_late), early[twice]))
 
     def _second_pass(self, wall: pl.Series, keys: Sequence[pl.Series]) -> np.ndarray:
-        """Which rows of the hour that autumn repeats come after their series has started it again."""
+        """Which rows in the hour that autumn repeats belong to the file's second pass of it."""
         second = []
         for time, *key in zip(wall, *keys, strict=True):
             series = (*key, time // DAY)
