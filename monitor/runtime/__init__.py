@@ -1,0 +1,1 @@
+"""The wiring: live runs, replays and backtests, on one machine or many."""

@@ -1,0 +1,1 @@
+"""Where readings come from: MQTT payloads, recorded logs and databases."""
