@@ -8,6 +8,7 @@ from monitor.config.table import Table
 from monitor.config.tls import TLS_KEYS, Tls, read_tls
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+_URL_FORM = 'must be like "mqtt://HOST:1883", or "mqtts://HOST:8883" for TLS.'
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,11 +52,11 @@ def _read_url(table: Table) -> tuple[str, str, int]:
         url = urlsplit(text)
         port = _PORTS[url.scheme] if url.port is None else url.port
         host = (url.hostname or "").encode("idna").decode()
-        if url.scheme in _PORTS and host and port and not url.path.strip("/") + url.query:
-            return url.scheme, host, port
     except (ValueError, KeyError):
-        pass
-    table.fail("url", 'must be like "mqtt://HOST:1883", or "mqtts://HOST:8883" for TLS.')
+        table.fail("url", _URL_FORM)
+    if url.scheme not in _PORTS or not host or not port or url.path.strip("/") or url.query:
+        table.fail("url", _URL_FORM)
+    return url.scheme, host, port
 
 
 def _read_name(table: Table, key: str) -> str | None:

@@ -87,7 +87,7 @@ class Subscription:
         self._client = self._new_client(_V5)  # a missing secret or certificate shows at once
 
     def poll(self, timeout_s: float) -> list[MQTTMessage]:
-        """The messages that wait, as soon as there are any. Acknowledge them before asking again."""
+        """The messages that wait, as soon as there are any. Acknowledge them before the next."""
         self._received = []
         if not self._open and time.monotonic() >= self._retry_at:
             self._connect()
@@ -206,7 +206,8 @@ class Subscription:
         if self._denied:
             denial = f"it denies the subscription to {', '.join(self._denied[:5])}. Check its ACL"
             if len(self._denied) == len(self._filters):
-                return self._lose(denial)
+                self._lose(denial)
+                return
             log.warning("Broker %s: %s.", self._options.url, denial)
         client.publish(STATUS_TOPIC, b"online", qos=1, retain=True)
         self.is_subscribed, self.problem, self._retry_s = True, None, 0.1

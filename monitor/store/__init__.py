@@ -2,7 +2,8 @@
 
 from monitor.store.journal import Checkpoint
 from monitor.store.outbox import Outbox
-from monitor.store.reader import AssetStatus, Reader, Rejected
+from monitor.store.reader import Reader, Rejected
+from monitor.store.status import AssetStatus
 from monitor.store.writer import Store, submit_maintenance
 
 __all__ = [

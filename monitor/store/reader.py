@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -14,28 +13,13 @@ from monitor.records import SECOND, Event, Floats, Forecast, Maintenance, Sample
 from monitor.store.database import FILE_NAME, Database
 from monitor.store.history import HOUR
 from monitor.store.journal import load_checkpoint
+from monitor.store.status import AssetStatus
 
 HEARTBEAT = 10 * SECOND
 """A running monitor commits at least this often."""
 _EARLIEST, _LATEST = -(2**63), 2**63 - 1
 _PAGE = 2000
 _FORECAST, _EVENT = msgpack.Decoder(Forecast), msgpack.Decoder(Event)
-
-
-@dataclass(slots=True)
-class AssetStatus:
-    """The present of one asset."""
-
-    asset: str
-    forecasts: list[Forecast] = field(default_factory=list)
-    """The latest of each mode."""
-    firing: list[Event] = field(default_factory=list)
-    """Alerts, faults and gaps that last."""
-    heard: int | None = None
-    """When it last reported, on the wall clock."""
-    newest: int | None = None
-    """The time of its newest sample."""
-    stale: bool = False
 
 
 class Rejected(NamedTuple):
@@ -117,9 +101,10 @@ class Reader:
             start = page[-1].time  # the page may have cut that time's modes apart
             yield from (forecast for forecast in page if forecast.time < start)
 
-    def forecast_assets(self) -> list[str]:
-        """The assets that have forecasts, including those that the plant file has dropped."""
-        return [row[0] for row in self._database.query("SELECT DISTINCT asset FROM latest")]
+    def assets(self) -> list[str]:
+        """Those with forecasts or events, including any that the plant file has dropped."""
+        sql = "SELECT asset FROM latest UNION SELECT asset FROM events"
+        return [asset for (asset,) in self._database.query(sql)]
 
     def span(self, asset: str) -> tuple[int, int] | None:
         """The times of the first and the last stored forecast."""

@@ -1,0 +1,40 @@
+"""`borewatch export`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.common import PlantFile
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    plant_file: PlantFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Forecasts, as .csv, .jsonl or .parquet; else printed."),
+    ] = None,
+    events: Annotated[Path | None, typer.Option(metavar="FILE", help="Events too.")] = None,
+    asset: Annotated[str | None, typer.Option(metavar="ID", help="Only this asset.")] = None,
+) -> None:
+    """Write the stored forecasts in replay's format. Works beside a running monitor."""
+    from monitor.config.plant import load_plant
+    from monitor.sinks.files import event_columns, forecast_columns, open_rows
+    from monitor.store import Reader
+
+    plant = load_plant(plant_file)
+    with Reader(plant.store.path) as store:
+        assets = list(dict.fromkeys([*plant.assets, *store.assets()]))
+        if asset is not None:
+            assets = [asset if asset in assets else plant.asset(asset).id]
+        with open_rows(out, forecast_columns()) as forecasts:
+            for name in assets:
+                forecasts.write_forecasts(store.forecasts(name))
+        if events:
+            with open_rows(events, event_columns()) as rows:
+                for name in assets:
+                    rows.write_events(store.events(name))
+    log.info("Exported %s forecasts.", f"{forecasts.count:,}")

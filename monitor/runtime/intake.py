@@ -1,0 +1,130 @@
+"""One live asset's input: readings and maintenance as they arrive in, an ordered stream out.
+
+Pure and saveable, so feeding the same calls again after a restart gives the same stream.
+"""
+
+from bisect import insort
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+
+import msgspec
+
+from monitor.config.assets import AssetSpec
+from monitor.records import SECOND, Maintenance, State
+from monitor.runtime.clock_guard import YEAR, YEAR_2000, ClockGuard
+from monitor.runtime.ordering import Dropped, Moment, Orderer, Row
+
+_SHORTEST_SILENCE = 30 * SECOND
+_MOST_WORK_WAITING = 1000
+
+
+class Intake:
+    """Work comes out just before the first row at or past its time, or at once if that has gone."""
+
+    def __init__(self, spec: AssetSpec) -> None:
+        self._spec = spec
+        self.signals = [signal.name for signal in spec.signals]
+        """The columns of the rows."""
+        self.guard = ClockGuard()
+        self.orderer = Orderer(len(self.signals), spec.lateness)
+        self.work: list[Maintenance] = []
+        self.dropped: list[tuple[Dropped, int]] = []
+        """Why and for what time readings were left out, for the caller to take away."""
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether something may come out with no further message."""
+        return bool(self.orderer) or self.guard.has_suspects or self._next_work_is_near()
+
+    def read(self, readings: Iterable[Row], moment: Moment) -> Sequence[Row | Maintenance]:
+        """Take the readings of one message, which may be in any order."""
+        for reading in readings:
+            self._order(self.guard.screen(reading, moment), moment)
+        return self._interleave(self.orderer.release(moment))
+
+    def tick(self, moment: Moment) -> Sequence[Row | Maintenance] | None:
+        """What has waited long enough. None where nothing has, and nothing has changed."""
+        believed = self.guard.give_benefit(moment)
+        self._order(believed, moment)
+        stream = list(self._interleave(self.orderer.release(moment)))
+        # A line is often stopped while it is worked on, so no later sample may come for a while.
+        clock = (self.guard.newest or 0) + moment.listening - self.orderer.arrived
+        while not self.orderer and self._next_work_is_near() and self.work[0].time <= clock:
+            stream.append(self.work.pop(0))
+        return stream if stream or believed else None
+
+    def objection(self, work: Maintenance, wall: int) -> str | None:
+        """Why work cannot be taken, if it cannot."""
+        newest = self.guard.newest or 0
+        if work.time > max(wall, newest) + YEAR or work.time < YEAR_2000 <= newest:
+            return "its time is far from that of the asset's samples."
+        if len(self.work) >= _MOST_WORK_WAITING:
+            return f"{_MOST_WORK_WAITING:,} others already wait for the asset's samples."
+        return None
+
+    def announce(self, work: Maintenance) -> Sequence[Maintenance]:
+        if self.orderer.released is not None and work.time <= self.orderer.released:
+            return [work]
+        insort(self.work, work, key=attrgetter("time"))
+        return []
+
+    def stale_after(self) -> int | None:
+        """How long a silence makes the asset stale. None where silence says nothing."""
+        spec, guard = self._spec, self.guard
+        if spec.stale_after is not None:
+            return spec.stale_after
+        if all(s.on_change for s in spec.signals if s.name not in spec.conditions):
+            return None
+        pace = round(guard.pace) or spec.forecast_every
+        return max(_SHORTEST_SILENCE, 5 * pace, 3 * guard.lull)
+
+    def state(self) -> State:
+        return {
+            "signals": self.signals,
+            "guard": self.guard.state(),
+            "orderer": self.orderer.state(),
+            "work": msgspec.to_builtins(self.work),
+        }
+
+    def restore(self, state: State) -> None:
+        """Carry on with the saved signals and lateness, until `follow_spec` is called."""
+        self.signals = state["signals"]
+        self.guard.restore(state["guard"])
+        self.orderer.restore(state["orderer"])
+        self.work = msgspec.convert(state["work"], list[Maintenance])
+
+    @property
+    def fits_spec(self) -> bool:
+        signals = [signal.name for signal in self._spec.signals]
+        return (self.signals, self.orderer.lateness) == (signals, self._spec.lateness)
+
+    def follow_spec(self) -> None:
+        """Take the signals and the lateness of an edited plant file, keeping what waits."""
+        old, self.signals = self.signals, [signal.name for signal in self._spec.signals]
+        columns = [old.index(name) if name in old else None for name in self.signals]
+        self.guard.reshape(columns)
+        self.orderer.reshape(columns, self._spec.lateness)
+
+    def _order(self, readings: Iterable[Row], moment: Moment) -> None:
+        for time, values in readings:
+            if reason := self.orderer.add(time, values, moment):
+                self.dropped.append((reason, time))
+        if self.guard.refused:
+            self.dropped += [("wild time", time) for time, _ in self.guard.refused]
+            self.guard.refused.clear()
+
+    def _interleave(self, rows: list[Row]) -> Sequence[Row | Maintenance]:
+        if not self.work:
+            return rows
+        stream: list[Row | Maintenance] = []
+        for row in rows:
+            while self.work and self.work[0].time <= row[0]:
+                stream.append(self.work.pop(0))
+            stream.append(row)
+        return stream
+
+    def _next_work_is_near(self) -> bool:
+        """Further off, a backlog of samples from before the work may still be on its way."""
+        if not self.work or self.guard.newest is None:
+            return False
+        return self.work[0].time - self.guard.newest <= (self.stale_after() or YEAR)

@@ -1,0 +1,62 @@
+"""Hands what messages and `borewatch record` hold to the fleet, and the rest to the rejects."""
+
+import time
+from collections.abc import Sequence
+
+from paho.mqtt.client import MQTTMessage
+
+from monitor.records import SECOND, Event, iso_time
+from monitor.runtime.live.fleet import Fleet
+from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.rejects import Rejects
+from monitor.runtime.ordering import Row
+from monitor.sources.messages import Reading, Refusal, Reply, Work
+from monitor.sources.payloads import Decoder
+from monitor.store import Store
+
+
+class Inbox:
+    def __init__(self, decoder: Decoder, fleet: Fleet, rejects: Rejects, tally: Tally) -> None:
+        self._decoder, self._fleet, self._rejects, self._tally = decoder, fleet, rejects, tally
+        self._looked = 0
+        self._refused: set[tuple[str, int, str]] = set()
+
+    def take(self, messages: Sequence[MQTTMessage]) -> list[Reply]:
+        """Take a batch, and give what the senders need to be told."""
+        replies = []
+        self._tally.messages_received += len(messages)
+        for message in messages:
+            topic, payload = message.topic, message.payload
+            readings: dict[str, list[Row]] = {}
+            for item in self._decoder.decode(topic, payload, time.time_ns()):
+                if isinstance(item, Reading):
+                    readings.setdefault(item.asset, []).append((item.time, item.values))
+                elif isinstance(item, Refusal):
+                    self._rejects.message(topic, payload, item.reason, item.detail)
+                elif isinstance(item, Work):
+                    if objection := self._fleet.announce(item.asset, item.maintenance):
+                        self._rejects.message(topic, payload, "bad time", objection)
+                elif isinstance(item, Event):
+                    self._fleet.note(item)
+                else:
+                    replies.append(item)
+            for asset, rows in readings.items():
+                self._fleet.read(asset, rows)
+                self._tally.readings_received += len(rows)
+        if messages and readings:
+            self._tally.lag_seconds = (time.time_ns() - rows[-1][0]) / SECOND
+        return replies
+
+    def take_announced(self, store: Store, wall: int) -> None:
+        """Look for recorded maintenance, a few times a second."""
+        if abs(wall - self._looked) < SECOND // 10:
+            return
+        self._looked = wall
+        for asset, work in store.announced():
+            key = (asset, work.time, work.action)
+            if asset not in self._fleet.lines or key in self._refused:
+                continue
+            if objection := self._fleet.announce(asset, work):
+                self._refused.add(key)
+                what = f"{work.action} at {iso_time(work.time)}"
+                self._rejects.message(asset, what.encode(), "bad time", objection)

@@ -1,0 +1,119 @@
+"""One asset in the live monitor: its intake, its watch, and what it has done since a checkpoint."""
+
+import logging
+from array import array
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from monitor.config.assets import AssetSpec
+from monitor.records import Event, Forecast, Maintenance, Output, Samples
+from monitor.runtime.intake import Intake
+from monitor.runtime.ordering import Row
+from monitor.runtime.watch import Watch
+from monitor.store import Checkpoint
+from monitor.store.reader import select_columns
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Results:
+    """What the lines have produced for the next commit."""
+
+    output: Output = field(default_factory=Output)
+    work: list[tuple[str, Maintenance, int | None]] = field(default_factory=list)
+    """Each asset and its work, with the time from which it took effect, or None as it waits."""
+    failures: int = 0
+
+
+class Line:
+    """Gathers rows, and feeds them to the watch only when a forecast or a checkpoint is due.
+
+    A call into the core costs far more than a sample does, and the core's results do not depend
+    on how its input is cut into blocks.
+    """
+
+    def __init__(self, spec: AssetSpec, watch: Watch, reload: Callable[[str], Watch]) -> None:
+        """`reload` gives an asset's watch as of its last checkpoint."""
+        self.spec, self.watch, self._reload = spec, watch, reload
+        self.intake = Intake(spec)
+        self.forecasts: list[Forecast] = []
+        """Those made since the last checkpoint."""
+        self._signals = [signal.name for signal in spec.signals]
+        self._times, self._values = array("q"), array("d")
+        self._fed = 0
+        self._failed = False
+
+    def __len__(self) -> int:
+        """The number of rows since the last checkpoint."""
+        return len(self._times)
+
+    def take(self, stream: Iterable[Row | Maintenance], results: Results) -> None:
+        for item in stream:
+            if isinstance(item, Maintenance):
+                self._record(item, results)
+            else:
+                self._times.append(item[0])
+                self._values.extend(item[1])
+
+    def forecast_if_due(self, results: Results) -> None:
+        if len(self._times) > self._fed:
+            due = self.watch.next_forecast
+            if due is None or self._times[-1] >= due:
+                self.feed(results)
+
+    def feed(self, results: Results) -> None:
+        if len(self._times) > self._fed:
+            block, self._fed = self._samples(self._fed), len(self._times)
+            self._drive(lambda: self.watch.update(block), int(block.time[-1]), results)
+
+    def note(self, event: Event, results: Results) -> None:
+        self.feed(results)
+        self._drive(lambda: self.watch.note(event), event.time, results)
+
+    def checkpoint(self, journal: int) -> tuple[Checkpoint, Samples]:
+        """Its state, and the rows since the last checkpoint. Call `feed` first."""
+        samples, guard = self._samples(0), self.intake.guard
+        self._times, self._values, self._fed, self.forecasts = array("q"), array("d"), 0, []
+        stale_after = self.intake.stale_after()
+        stale_at = guard.heard + stale_after if guard.heard and stale_after else None
+        states = self.intake.state(), self.watch.state()
+        checkpoint = Checkpoint(self.spec.id, journal, guard.heard, stale_at, guard.newest, *states)
+        return checkpoint, samples
+
+    def _samples(self, start: int) -> Samples:
+        width = len(self.intake.signals)
+        values = np.frombuffer(self._values[start * width :]).reshape(-1, width)
+        return Samples(
+            np.frombuffer(self._times[start:], np.int64),
+            select_columns(values, self.intake.signals, self._signals),
+        )
+
+    def _record(self, work: Maintenance, results: Results) -> None:
+        self.feed(results)
+        last = self.watch.last_time
+        results.work.append((self.spec.id, work, work.time if last is None else last + 1))
+        self._drive(lambda: self.watch.record(work), work.time, results)
+
+    def _drive(self, step: Callable[[], Output], time: int, results: Results) -> None:
+        try:
+            output = step()
+        except Exception as error:  # a fault in one asset's model must not stop the others
+            output = self._fall_back(error, time)
+            results.failures += 1
+        self.forecasts += output.forecasts
+        results.output.extend(output)
+
+    def _fall_back(self, error: Exception, time: int) -> Output:
+        """The watch may be half-way through a step, so go back to its last checkpoint."""
+        self.watch = self._reload(self.spec.id)
+        if self._failed:
+            return Output()
+        self._failed = True
+        message = f"{self.spec.id}: its model failed on some input, which was skipped: {error!r}"
+        log.error("%s", message)
+        log.debug("The failure in full:", exc_info=error)
+        event = Event(time, self.spec.id, "fault", "model-failure", "noted", message, "warning")
+        return Output(events=[event])

@@ -1,0 +1,92 @@
+"""The monitor's own figures for Prometheus, read when it asks so that the loop only counts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from monitor.runtime.live.rejects import Rejects
+from monitor.runtime.ordering import Dropped
+from monitor.sinks.sender import Sender
+from monitor.sources.messages import Reason
+from monitor.store import Outbox
+
+
+@dataclass(slots=True)
+class Tally:
+    messages_received: int = 0
+    readings_received: int = 0
+    forecasts: int = 0
+    events: int = 0
+    model_failures: int = 0
+    broker_connections: int = 0
+    broker_connected: bool = False
+    assets: int = 0
+    assets_stale: int = 0
+    lag_seconds: float = 0.0
+    commit_seconds: float = 0.0
+    last_commit_timestamp_seconds: float = 0.0
+
+
+_COUNTERS = {
+    "messages_received": "MQTT messages received.",
+    "readings_received": "Readings decoded from those messages.",
+    "forecasts": "Forecasts stored.",
+    "events": "Events stored.",
+    "model_failures": "Blocks of input that an asset's model failed on, and skipped.",
+    "broker_connections": "Times that the subscription was established.",
+}
+_GAUGES = {
+    "broker_connected": "1 while subscribed to the broker.",
+    "assets": "Assets in the plant file.",
+    "assets_stale": "Assets that have been silent too long.",
+    "lag_seconds": "From the time of the last reading received to its commit.",
+    "commit_seconds": "From receiving the last batch of messages to its commit.",
+    "last_commit_timestamp_seconds": "When the store was last committed to.",
+}
+
+
+class Metrics(Collector):
+    def __init__(
+        self, tally: Tally, rejects: Rejects, outbox: Outbox, senders: Sequence[Sender]
+    ) -> None:
+        self._tally, self._rejects, self._outbox, self._senders = tally, rejects, outbox, senders
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def collect(self) -> Iterator[Metric]:
+        for family, figures in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
+            for name, meaning in figures.items():
+                yield family(f"borewatch_{name}", meaning, getattr(self._tally, name))
+        reasons = (*get_args(Reason), *get_args(Dropped))
+        counts = {reason.replace(" ", "_"): self._rejects.counts[reason] for reason in reasons}
+        yield _by("reason", "rejected_total", "Messages and readings that were not used.", counts)
+        yield from self._queues()
+
+    def _queues(self) -> Iterator[Metric]:
+        senders, outbox = self._senders, self._outbox
+        for name, meaning, values in (
+            ("queue_depth", "Records that wait.", [outbox.depth[s.name] for s in senders]),
+            ("destination_up", "0 while sending fails.", [s.problem is None for s in senders]),
+            ("sent_total", "Records delivered.", [s.sent for s in senders]),
+            ("set_aside_total", "Records refused for good.", [s.refused for s in senders]),
+            (
+                "queue_dropped_total",
+                "Records dropped from a full queue.",
+                [outbox.dropped[s.name] for s in senders],
+            ),
+        ):
+            by_name = {sender.name: value for sender, value in zip(senders, values, strict=True)}
+            yield _by("destination", name, meaning, by_name)
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, float]) -> Metric:
+    family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    metric = family(f"borewatch_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        metric.add_metric([key], value)
+    return metric

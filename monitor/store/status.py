@@ -1,0 +1,48 @@
+"""The present of one asset, as `status`, the page and the API show it."""
+
+import math
+from dataclasses import dataclass, field
+
+from monitor.records import Event, Forecast
+
+
+@dataclass(slots=True)
+class AssetStatus:
+    asset: str
+    forecasts: list[Forecast] = field(default_factory=list)
+    """The latest of each mode."""
+    firing: list[Event] = field(default_factory=list)
+    """Alerts, faults and gaps that last."""
+    heard: int | None = None
+    """When it last reported, on the wall clock."""
+    newest: int | None = None
+    """The time of its newest sample."""
+    stale: bool = False
+
+    @property
+    def worst(self) -> Forecast | None:
+        """The forecast of the mode that is nearest to failure."""
+        return min(self.forecasts, key=_nearness, default=None)
+
+    @property
+    def status(self) -> str:
+        """That of the worst forecast, unless the asset is `stale` or `waiting` for its first."""
+        return "stale" if self.stale else self.worst.status if self.worst else "waiting"
+
+    def urgency(self) -> tuple[object, ...]:
+        """Sorts the most urgent first: failed, then with a date, then with alerts, then silent."""
+        nearness = _nearness(self.worst) if self.worst else (True, math.inf)
+        alerts = [event.severity for event in self.firing if event.kind == "alert"]
+        return *nearness, "critical" not in alerts, not alerts, not self.stale, self.asset
+
+    def rows(self) -> list[dict[str, object]]:
+        """For JSON: a row of `export` for each mode, with staleness and what fires."""
+        rows = [forecast.finite_row() for forecast in self.forecasts]
+        now = {"stale": self.stale, "firing": [event.row() for event in self.firing]}
+        status = {"status": self.status} if self.stale or not rows else {}
+        return [{**row, **status, **now} for row in rows or [{"asset": self.asset}]]
+
+
+def _nearness(forecast: Forecast) -> tuple[bool, float]:
+    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
+    return forecast.status != "failed", soonest
