@@ -1,1 +1,29 @@
-"""Borewatch: remaining life and probability of failure for pipelines."""
+"""Borewatch: remaining life and probability of failure for pipelines.
+
+The names here are the public Python API. Each is imported when first used, so that the command
+starts at once.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "Asset": "asset",
+    "BorewatchError": "errors",
+    "Event": "records",
+    "Forecast": "records",
+    "InputError": "errors",
+    "Maintenance": "records",
+    "Samples": "records",
+    "WienerProcess": "prognosis.wiener",
+    "custom_model": "plants.custom",
+    "fit_wiener": "prognosis.wiener",
+    "load_plant": "config.plant",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.asset.wear import WearMode
 from monitor.config.assets import AssetSpec
@@ -80,7 +81,7 @@ class Asset:
         }
 
     def restore(self, state: State) -> list[str]:
-        """Continue from `state`, as far as it applies. Returns a sentence on each part that does not."""
+        """Continue from `state`, as far as it applies. Returns a sentence on what does not."""
         if state["version"] > STATE_VERSION:
             raise BorewatchError(f"{self.spec.id}: a newer Borewatch saved its state. Upgrade.")
         self.last_time, every = state["last_time"], self.spec.forecast_every
@@ -110,9 +111,9 @@ class Asset:
         return Samples(samples.time, values)
 
     def _checked(self, samples: Samples) -> Samples:
-        """Kernels check no bounds, and compile anew for each layout of array."""
-        time = np.require(samples.time, np.int64, "CW")
-        values = np.require(samples.values, np.float64, "CW")
+        """Kernels check no bounds."""
+        time = _plain(samples.time, np.int64)
+        values = _plain(samples.values, np.float64)
         if values.shape != (len(time), len(self.spec.signals)):
             names = ", ".join(signal.name for signal in self.spec.signals)
             raise ValueError(f"{self.spec.id}: values need a row per time and the columns {names}")
@@ -120,3 +121,9 @@ class Asset:
         if late or (len(time) > 1 and (time[1:] <= time[:-1]).any()):
             raise ValueError(f"{self.spec.id}: each sample must be later than the one before")
         return Samples(time, values)
+
+
+def _plain(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
+    """The one layout that the kernels are compiled for."""
+    plain = np.ascontiguousarray(array, dtype)
+    return plain if plain.flags.writeable else plain.copy()

@@ -75,7 +75,11 @@ class WearMode:
         return Outlook(time, self.name, unit.text, unit.from_si(self._spec.limit))
 
     def state(self) -> State:
-        return {"setup": self._setup(), "filter": self._filter.state(), "lives": self._lives.state()}
+        return {
+            "setup": self._setup(),
+            "filter": self._filter.state(),
+            "lives": self._lives.state(),
+        }
 
     def restore(self, state: State) -> list[str]:
         now, then = self._setup(), state["setup"]
@@ -92,4 +96,6 @@ class WearMode:
         return {"model": self._spec.model.name, **self._spec.constants}
 
     def _cleaned(self, time: int, message: str) -> Event:
-        return Event(time, self._asset.id, "maintenance", "cleaned", "noted", message, "info", self.name)
+        return Event(
+            time, self._asset.id, "maintenance", "cleaned", "noted", message, "info", self.name
+        )

@@ -13,7 +13,15 @@ from monitor.errors import InputError
 from monitor.plants import models
 from monitor.units import parse_quantity
 
-_KEYS = ("signals", "forecast_every", "horizons", "lateness", "stale_after", "accepted_risk", "simulation")
+_KEYS = (
+    "signals",
+    "forecast_every",
+    "horizons",
+    "lateness",
+    "stale_after",
+    "accepted_risk",
+    "simulation",
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.config.assets import AssetSpec, read_asset
 from monitor.config.alerts import Rule, read_alerts, with_rule_horizons
+from monitor.config.assets import AssetSpec, read_asset
 from monitor.config.influxdb import InfluxOptions, read_influxdb
 from monitor.config.logs import LogOptions, read_log_options
 from monitor.config.mqtt import MqttOptions, read_mqtt
 from monitor.config.notify import Route, read_notify
 from monitor.config.store import StoreOptions, read_store
-from monitor.config.web import WebSpec, read_web
 from monitor.config.table import Table
+from monitor.config.web import WebSpec, read_web
 from monitor.errors import InputError, suggest
 
 

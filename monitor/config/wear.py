@@ -1,7 +1,9 @@
 """The keys of an asset that describe its plant model and the limit that it wears towards."""
 
+import runpy
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from monitor.config.signals import Signal
@@ -29,7 +31,21 @@ class WearSpec:
 
 
 def read_model(table: Table) -> Model:
-    return models()[table.choice("model", models())]
+    """A built-in model by name, or the `MODEL` of the user's own Python file."""
+    if not table.text("model").endswith(".py"):
+        return models()[table.choice("model", models())]
+    try:
+        model = _run_model_file(table.path("model"))
+    except Exception as error:  # the user's code may raise anything
+        table.fail("model", f"cannot run {table.path('model')}: {type(error).__name__}: {error}")
+    if not isinstance(model, Model):
+        table.fail("model", "the file must set MODEL = monitor.custom_model(...).")
+    return model
+
+
+@cache
+def _run_model_file(path: Path) -> object:
+    return runpy.run_path(str(path)).get("MODEL")
 
 
 def read_wear(table: Table, model: Model, signals: Collection[Signal]) -> WearSpec:

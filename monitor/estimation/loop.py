@@ -27,6 +27,7 @@ RUNNING, STOPPED, STEPPED = range(3)
 
 _GATE = 5.0  # standard deviations
 _WARM_UP = 3  # readings that only show the noise
+_ABSURD = 1e40  # its square must stay finite
 _MOST_SUB_STEPS = 200  # some 60 time constants: the plant has forgotten where it began
 
 
@@ -88,13 +89,13 @@ def _copy(source: Floats, target: Floats) -> None:
 @inlined
 def _read_input(s: Any, c: Any, signal: Any, channel: int, j: int, reading: float) -> float:
     """Hold an input's reading. Returns the variance of its mean over the step just ended."""
-    if math.isnan(reading):
+    if not abs(reading) < _ABSURD:
         return float(s["u_variance"][j])
     change = reading - signal["last"] if signal["count"] else 0.0
     learn_noise(signal, change, 1e-3 * reading)
-    signal["last"] = s["u"][j] = reading
     variance = s["u_variance"][j] = noise_variance(signal, c["stated"][channel], 0.0)
     s["u_floor"][j] = learn_usual(signal, reading, variance)
+    signal["last"] = s["u"][j] = reading
     # Nothing tells when within the step a real change took place.
     return float(variance + max(change**2 - 50 * variance, 0.0))
 
@@ -188,7 +189,7 @@ def build_loop(model: Model, algebra: ModuleType, version: str) -> Callable[...,
                 for i in range(n):
                     H[i] = 0.0
                 innovation = values[row, column] - observe(sensor, x, u, p, H)
-                if not abs(innovation) < 1e40:
+                if not abs(innovation) < _ABSURD:
                     continue
                 signal, resolution = signals[sensor], c["resolution"][sensor]
                 learn_noise(signal, innovation - signal["last"], resolution)

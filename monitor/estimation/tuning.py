@@ -15,17 +15,21 @@ SIGNAL = np.dtype(
             "variance",  # of its noise, as estimated
             "last",  # for an input its reading; for a sensor what was left of its innovation
             "change",  # the one before
+            "quiet",  # changes in a row that were far too small for that variance
             "usual",
             "strikes",  # outliers in a row
         )
     ]
 )
 
+# So many tiny changes in a row are no chance: a glitch among the first readings misled the mean.
+_QUIET = 8
 # Gains from following every reading to averaging some 250: the slowest keeps the filter agile.
 _GAINS = 0.5 ** np.arange(8)
 AGILITY = np.dtype(
     [
         ("count", "f8"),
+        ("quiet", "f8"),
         ("smoothed", "f8", len(_GAINS)),
         ("error", "f8", len(_GAINS)),
         ("reading_variance", "f8"),
@@ -52,6 +56,10 @@ def learn_noise(signal: Any, change: float, resolution: float) -> None:
         term = (change - signal["change"]) ** 2 * (1 / 6)
         if signal["count"] > 6:
             term = min(term, max(16 * signal["variance"], resolution**2))
+        if term > 0:
+            signal["quiet"] = signal["quiet"] + 1 if 100 * term < signal["variance"] else 0
+        if signal["quiet"] > _QUIET:
+            signal["variance"] = max(0.01 * signal["variance"], term)
         signal["variance"] += _forgetting(signal["count"] - 2, 1 / 256) * (
             term - signal["variance"]
         )
@@ -71,8 +79,10 @@ def learn_usual(signal: Any, reading: float, variance: float) -> float:
     """Follow what an input reads in service. Returns the least that it tells from zero."""
     usual = signal["usual"]
     in_service = usual > 0 and usual**2 > 4 * variance
-    if not in_service or signal["count"] < 4:
-        signal["usual"] += _forgetting(signal["count"], 1 / 32) * (reading - usual)
+    if signal["count"] <= _QUIET:  # the least of them, since a glitch could not be unlearned
+        signal["usual"] = reading if signal["count"] == 1 else max(min(usual, reading), 0.0)
+    elif not in_service:
+        signal["usual"] += (min(reading, signal["last"]) - usual) / 16
     elif reading > 0.1 * usual:
         rate = 1 / 32 if reading > 1.5 * usual else 1 / 512
         signal["usual"] += rate * (min(reading, 2 * usual) - usual)
@@ -87,7 +97,10 @@ def learn_agility(agility: Any, reading: float, variance: float, interval: float
     its mean squared error of prediction and R the variance of a reading.
     """
     smoothed, error = agility["smoothed"], agility["error"]
-    agility["count"] += 1
+    if reading != smoothed[0]:
+        tiny = 400 * (reading - smoothed[0]) ** 2 < error[0]
+        agility["quiet"] = agility["quiet"] + 1 if tiny else 0
+    agility["count"] = agility["count"] + 1 if agility["quiet"] != _QUIET else 1
     count = agility["count"]
     if count == 1:
         restart_agility(agility, reading)

@@ -7,7 +7,7 @@ With the distance d to the limit, u = Λ(now + h) − Λ(now) and v = s²u² + �
     P(fail within h) = Φ(a) + exp(2μd/σ² + 2s²d²/σ⁴) Φ(−b)
     a = (μu − d)/√v,  b = (2s²du/σ² + d + μu)/√v
 
-The exponent is (b² − a²)/2, so the second term is φ(a) times Mills' ratio at b, and never overflows.
+The exponent is (b² − a²)/2, so the second term is φ(a) times Mills' ratio at b: it cannot overflow.
 """
 
 import math
@@ -117,7 +117,9 @@ def _quantile(laws: Floats, already: Floats, p: float, guess: float, tolerance: 
 
 
 @kernel
-def _evaluate(laws: Floats, asked: Floats, quantiles: int, tolerance: float, already: Floats) -> None:
+def _evaluate(
+    laws: Floats, asked: Floats, quantiles: int, tolerance: float, already: Floats
+) -> None:
     """Replace the first `quantiles` of `asked` by times, and the rest by probabilities."""
     heaviest = 0
     for k in range(len(laws)):

@@ -128,6 +128,18 @@ def _add(life: Any, row: Floats, span: float) -> None:
 
 
 @inlined
+def _despike(life: Any, span: float) -> None:
+    """The filter cannot gate its first readings, so drop one that both neighbours contradict."""
+    blocks, k = life["blocks"], life["used"] - 2
+    newest = blocks[k + 1, MEAN] / blocks[k + 1, MASS]
+    one, two = blocks[k - 1, MEAN], blocks[k, MEAN]
+    median = max(min(one, two), min(max(one, two), newest))
+    for suspect in range(k - 1, k + 1):
+        if abs(blocks[suspect, MEAN] - median) > 0.5 * span:
+            blocks[suspect, MEAN] = median
+
+
+@inlined
 def _orient(s: Any, c: Any, life: Any) -> None:
     """Take the clean level from the median of the first three estimates, which survives a spike."""
     one, two, three = life["first"][0], life["first"][1], life["first"][2]
@@ -194,7 +206,8 @@ def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -
 @inlined
 def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
     past = s["direction"] * (row[HEALTH] - c["limit"])
-    catch_up = (row[HEALTH] - life["recent"]) / min(max(life["readings"] / 50, 1.5), 500.0)
+    lead = min(max(row[HEALTH] - life["recent"], -s["span"]), s["span"])
+    catch_up = lead / min(max(life["readings"] / 50, 1.5), 500.0)
     if life["failed_at"] < 0 or s["direction"] * catch_up > 0:
         life["recent"] += catch_up
     if life["failed_at"] < 0:
@@ -233,6 +246,8 @@ def _follow(state: Record, lives: Record, settings: Record, time: Times, track: 
             _add(life, row, s["span"])
             if life["readings"] == 3:
                 _orient(s, c, life)
+            if 3 <= life["used"] <= life["readings"] <= 10:
+                _despike(life, s["span"])
         if life["readings"] >= 3:
             _check_limit(s, c, life, time[k], row)
     return len(time)
@@ -240,7 +255,7 @@ def _follow(state: Record, lives: Record, settings: Record, time: Times, track: 
 
 @kernel
 def _sum_conditions(sums: Floats, values: Floats, track: Floats) -> None:
-    """Rows of `sums`: the latest reading of each condition, its sum while running, and the count."""
+    """Rows of `sums`: the latest reading of each condition, its sum while running, the count."""
     first = values.shape[1] - sums.shape[1]
     for k in range(len(values)):
         for j in range(sums.shape[1]):
@@ -267,7 +282,7 @@ class LifeTracker:
         _begin(self._lives[0], 0)
 
     def update(self, time: Times, values: Floats, track: Floats) -> list[tuple[int, Life]]:
-        """Follow a filter's track. Returns each life that a cleaning ended, and when that showed."""
+        """Follow a filter's track. Returns each life that a cleaning ended, with the time."""
         ended = []
         while len(time):
             taken = _follow(self._state, self._lives, self._settings, time, track)
@@ -314,7 +329,9 @@ class LifeTracker:
             failed_time=failed_time if failed else None,
             touched_limit=touched_at >= 0.98 * age > 0,
             span=float(span),
-            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan) if len(sums) else sums,
+            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan)
+            if len(sums)
+            else sums,
         )
 
     def state(self) -> State:

@@ -27,7 +27,7 @@ _SHAPES = np.array(
         *((EXPONENTIAL, θ, 0.3) for θ in (0.25, 0.5, 0.9, 1.4, 2.0, 2.8, 4.0, 6.0, 9.0)),
     ]
 )
-_CHANGE_WEIGHT = 0.004  # of each best-fitting change of regime, which had many places to choose from
+_CHANGE_WEIGHT = 1e-3  # of each best-fitting change of regime, which could have lain anywhere
 _MOST_LAWS = len(_SHAPES) + 8
 # Rows of the work array.
 _Y, _NOISE, _FROM, _TO, _MID, _OLD = range(6)
@@ -91,7 +91,9 @@ def _recurse(blocks: Floats, step_at: float, work: Floats, sums: Floats, per_blo
 
 
 @kernel
-def _fit(blocks: Floats, step_at: float, work: Floats, sums: Floats, now: float, out: Floats) -> float:
+def _fit(
+    blocks: Floats, step_at: float, work: Floats, sums: Floats, now: float, out: Floats
+) -> float:
     """Fit the clock in `work`, which reads `now` at present. Returns the log of its evidence."""
     last = len(blocks) - 1
     per_block = len(blocks) / now
@@ -256,7 +258,13 @@ def _curvature_prior(shape: int, worn: float) -> float:
 
 @kernel
 def _weigh(
-    blocks: Floats, age: float, step_at: float, readings: float, work: Floats, sums: Floats, laws: Floats
+    blocks: Floats,
+    age: float,
+    step_at: float,
+    readings: float,
+    work: Floats,
+    sums: Floats,
+    laws: Floats,
 ) -> tuple[int, float, float, float]:
     n, mass = len(blocks), 0.0
     for k in range(n):
@@ -285,6 +293,10 @@ def _weigh(
         _set_change(blocks, age, at, 1.0 if option % 2 else 0.01, work)
         score = _fit(blocks, step_at, work, sums, 1 - at, out) + math.log(_CHANGE_WEIGHT / 2)
         if score > -math.inf:
+            # Every path has short swings, and wear seldom runs backwards.
+            backwards = out[law.DRIFT] < 0 and out[law.DRIFT] ** 2 > out[law.DRIFT_VAR]
+            score += math.log(min(4 * (1 - at), 1.0)) * (3 if backwards else 1)
+            score -= 3.0 if backwards else 0.0
             out[law.DRIFT_VAR] += (0.12 * out[law.DRIFT]) ** 2
             out[law.WEIGHT], out[law.CLOCK], out[law.SHAPE] = score, LINEAR, 1.0
             for column in range(law.COLUMNS):

@@ -70,4 +70,8 @@ def _is_degrading(trend: Trend) -> bool:
     # A large movement needs less proof than a slight one, which noise mimics more often.
     needed = _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3)
     matters = trend.worn > 0.01 or trend.worsening > 0.9999
-    return trend.log_odds > needed and trend.worsening > 0.75 and matters
+    if not (trend.log_odds > needed and matters):
+        return False
+    # Where the drift has eased, the wandering alone may still reach the limit.
+    age = trend.laws[0, first_passage.SCALE]
+    return trend.worsening > 0.75 or first_passage.evaluate(trend.laws, (), [age])[1][0] > 0.05
