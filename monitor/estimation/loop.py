@@ -138,7 +138,7 @@ def build_loop(model: Model, algebra: ModuleType, version: str) -> Callable[...,
 
             # Predict. Health moves first, so that the other states feel it within the step.
             wander = agility["wander"] if self_tuning else c["fixed_wander"]
-            P[last, last] = min(P[last, last] + wander * dt, start_sd[last] ** 2)
+            P[last, last] = min(P[last, last] + wander * dt, 2 * start_sd[last] ** 2)
             _fill(F, 1.0)
             _fill(G, 0.0)
             first_part = step(x, u, p, dt, F, G)
