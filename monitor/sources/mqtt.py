@@ -233,5 +233,6 @@ def _secured(client: C, options: MqttOptions) -> C:
     if options.tls:
         client.tls_set_context(options.tls.context())
     if options.username:
-        client.username_pw_set(options.username, options.password and options.password.reveal())
+        password = options.password.reveal() if options.password else None
+        client.username_pw_set(options.username, password)
     return client

@@ -26,7 +26,7 @@ class Inbox:
         replies = []
         self._tally.messages_received += len(messages)
         for message in messages:
-            topic, payload = message.topic, message.payload
+            topic, payload = message.topic, bytes(message.payload)
             readings: dict[str, list[Row]] = {}
             for item in self._decoder.decode(topic, payload, time.time_ns()):
                 if isinstance(item, Reading):
