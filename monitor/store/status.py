@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from monitor.records import Event, Forecast
 
+_COLUMNS = Forecast.__struct_fields__[: Forecast.__struct_fields__.index("p_fail")]
+
 
 @dataclass(slots=True)
 class AssetStatus:
@@ -40,7 +42,8 @@ class AssetStatus:
         rows = [forecast.finite_row() for forecast in self.forecasts]
         now = {"stale": self.stale, "firing": [event.row() for event in self.firing]}
         status = {"status": self.status} if self.stale or not rows else {}
-        return [{**row, **status, **now} for row in rows or [{"asset": self.asset}]]
+        blank = {**dict.fromkeys(_COLUMNS), "asset": self.asset}
+        return [{**row, **status, **now} for row in rows or [blank]]
 
 
 def _nearness(forecast: Forecast) -> tuple[bool, float]:
