@@ -48,7 +48,7 @@ class Summary:
         if self._events:
             yield "Events: " + ", ".join(f"{n:,} {name}" for name, n in self._events.most_common())
         for line in log.tally.lines():
-            yield f"Skipped: {line}"
+            yield f"Skipped {line}"
 
     def _ending(self, forecast: Forecast, elapsed: bool) -> str:
         text = f"{forecast.asset} {forecast.mode}: {forecast.status}"

@@ -77,9 +77,9 @@ class Dates:
 
 
 def _read_as(cells: pl.Series, form: str) -> pl.Series:
-    unit, tick = ("ns", 1) if "%.f" in form else ("us", 1000)
-    parsed = cells.str.to_datetime(form, time_unit=unit, strict=False, cache=False)  # type: ignore[arg-type]
-    return _in_range(parsed.to_physical(), tick)
+    """In nanoseconds, polars would wrap a far year around into the present."""
+    parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+    return _in_range(parsed.to_physical(), 1000)
 
 
 def _in_range(counts: pl.Series, tick: int) -> pl.Series:

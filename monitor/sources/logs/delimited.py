@@ -13,6 +13,7 @@ from monitor.errors import InputError
 from monitor.sources.logs import streams
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.sheet import (
+    COMMENT,
     HEAD_ROWS,
     Cells,
     Sheet,
@@ -150,7 +151,7 @@ def _first_lines(file: IO[bytes], names: Collection[str]) -> list[str]:
 def _find_separator(lines: list[str]) -> str:
     if lines and (stated := re.match(r'"?sep=([\t;|,])', lines[0], re.IGNORECASE)):
         return stated[1]
-    filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    filled = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
     last = [re.sub(r'"[^"]*"', "", line).strip() for line in filled[len(filled) // 2 :][-40:]]
     usual = (mark for mark in _SEPARATORS if 2 * sum(mark in line for line in last) > len(last))
     return next(usual, ",")

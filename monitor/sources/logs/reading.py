@@ -84,5 +84,5 @@ def _require_signals(router: Router, where: str) -> None:
                 raise InputError(f"{where}: {unnamed_asset(router.specs) if several else missing}")
     if not len(log):
         skipped = "; ".join(log.tally.lines())
-        cause = f"Skipped: {skipped}." if skipped else "The signals' columns are empty."
+        cause = f"Skipped {skipped}." if skipped else "The signals' columns are empty."
         raise InputError(f"{where}: no reading can be used. {cause}")

@@ -13,6 +13,7 @@ from monitor.sources.logs.names import TIME_NAMES, VALUE_NAMES, Column, fold
 from monitor.sources.logs.tally import Tally
 
 HEAD_ROWS = 2000
+COMMENT = re.compile("#(?!###)")  # a row of them is a spreadsheet's column that was too narrow
 Cells: TypeAlias = dict[int, pl.Series]
 """Some rows of the wanted columns. A column is text wherever it is not cleanly numeric."""
 
@@ -56,7 +57,7 @@ class Header:
 
 def find_header(rows: Sequence[Sequence[str]], names: Collection[str]) -> Header:
     """Find the names among titles, comments and units: words above columns of numbers."""
-    filled = [row for row in rows if any(row) and not row[0].startswith("#")]
+    filled = [row for row in rows if any(row) and not COMMENT.match(row[0])]
     if not any(map(any, rows)):
         raise InputError("the log is empty.")
     last = filled[-max(1, min(40, len(filled) // 2)) :]

@@ -28,7 +28,7 @@ class Tally:
     def lines(self) -> list[str]:
         """One phrase per reason, the commonest first."""
         return [
-            f"{count:,} {reason}"
+            f"{reason}: {count:,}"
             + (f", such as {self.examples[reason]!r}" if reason in self.examples else "")
             for reason, count in self.skipped.most_common()
         ]
