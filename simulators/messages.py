@@ -13,7 +13,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.logs import TimeColumn
 from monitor.config.signals import Signal
 from monitor.records import SECOND, iso_time
-from monitor.sources.payloads import SENSORS
+from monitor.sources.payloads import MAINTENANCE, SENSORS
 from simulators.scenario import Recording
 
 
@@ -35,14 +35,15 @@ def merged(streams: Iterable[Iterable[Instant]]) -> Iterator[Instant]:
         yield time, [message for _, messages in instants for message in messages]
 
 
-def sensor_messages(recording: Recording, start: int) -> Iterator[Instant]:
-    """One message per sensor and sample, stamped from `start`."""
+def sensor_messages(recording: Recording, start: int, skip: int = 0) -> Iterator[Instant]:
+    """One message per sensor and sample, stamped from `start`, but for the first `skip` ns."""
     spec = recording.spec
     sensors = [
         (f"{spec.id}/{signal.name}", _topic(spec, signal), signal, recording.readings[signal.name])
         for signal in distinct_signals(spec)
     ]
-    for row, time in enumerate(map(int, recording.time)):
+    first = int(recording.time.searchsorted(skip))
+    for row, time in enumerate(map(int, recording.time[first:]), first):
         when = stamp(start + time, spec.time)
         messages = [
             Message(sender, topic, _payload(spec, signal, when, value))
@@ -50,6 +51,24 @@ def sensor_messages(recording: Recording, start: int) -> Iterator[Instant]:
             if not math.isnan(value := float(values[row]))
         ]
         yield time, messages
+
+
+def backlog_messages(recording: Recording, start: int, length: int) -> Iterator[Instant]:
+    """The first `length` ns as one array, as a gateway sends them after an outage."""
+    spec = recording.spec
+    samples = [
+        {"time": iso_time(start + time)}
+        | {signal.source: float(recording.readings[signal.name][row]) for signal in spec.signals}
+        for row, time in enumerate(recording.time[recording.time < length].tolist())
+    ]
+    yield 0, [Message("gateway", SENSORS + spec.id, msgspec.json.encode(samples))]
+
+
+def cleaning_messages(recording: Recording, start: int) -> Iterator[Instant]:
+    """The crew's word of each cleaning."""
+    for time in recording.cleanings:
+        payload = msgspec.json.encode({"time": iso_time(start + time), "action": "cleaned"})
+        yield time, [Message("crew", MAINTENANCE + recording.spec.id, payload)]
 
 
 def distinct_signals(spec: AssetSpec) -> list[Signal]:

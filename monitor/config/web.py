@@ -4,6 +4,7 @@ import ipaddress
 import re
 from dataclasses import dataclass
 
+from monitor.config.secrets import Secret, read_secret, secret_keys
 from monitor.config.table import Table
 from monitor.errors import InputError
 
@@ -15,13 +16,22 @@ class WebSpec:
     host: str = "127.0.0.1"
     port: int = 8080
     """0 takes any free port."""
+    token: Secret | None = None
 
 
 def read_web(table: Table) -> WebSpec:
-    table.allow("listen")
+    table.allow("listen", *secret_keys("token"))
     listen = table.text("listen", "127.0.0.1:8080")
     with table.blame("listen"):
-        return WebSpec(*parse_address(listen))
+        host, port = parse_address(listen)
+    token = read_secret(table, "token")
+    if token is None and not is_loopback(host):
+        table.fail(
+            "listen",
+            f"other machines can reach {host}, so it needs a token. Add token_env or token_file, "
+            f'or listen on "127.0.0.1:{port}".',
+        )
+    return WebSpec(host, port, token)
 
 
 def parse_address(text: str) -> tuple[str, int]:

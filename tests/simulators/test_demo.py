@@ -1,0 +1,37 @@
+import json
+import os
+import re
+import socket
+import subprocess
+from contextlib import ExitStack, suppress
+
+from tests.support import BOREWATCH, wait_for
+from tests.web.client import get
+
+
+def test_the_demo_shows_a_degrading_line_beside_a_taken_port_and_leaves_nothing(tmp_path):
+    with ExitStack() as stack:
+        with suppress(OSError):  # if it is taken already, so much the better
+            stack.enter_context(socket.create_server(("127.0.0.1", 8080)))
+        demo = stack.enter_context(
+            subprocess.Popen(
+                [BOREWATCH, "demo"],
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+                env={**os.environ, "TMPDIR": str(tmp_path)},
+            )
+        )
+        stack.callback(demo.terminate)
+        address = next(found[0] for line in demo.stdout if (found := re.search(r"http\S+", line)))
+        assert ":8080" not in address
+        assert any(re.search(r"line-2 +degrading", line) for line in demo.stdout)
+        wait_for(lambda: {"degrading", "stable"} <= _statuses(address), "the API")
+        demo.terminate()
+        _, errors = demo.communicate(timeout=60)
+    assert (demo.returncode, "Traceback" in errors) == (0, False)
+    assert not list(tmp_path.iterdir())
+
+
+def _statuses(address):
+    return {row["status"] for row in json.loads(get(address + "api/assets")[1])}
