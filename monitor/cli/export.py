@@ -1,6 +1,8 @@
 """`borewatch export`."""
 
+import heapq
 import logging
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,7 @@ import typer
 from monitor.cli.common import PlantFile
 
 log = logging.getLogger(__name__)
+_time = attrgetter("time")
 
 
 def command(
@@ -27,14 +30,12 @@ def command(
 
     plant = load_plant(plant_file)
     with Reader(plant.store.path) as store:
-        assets = list(dict.fromkeys([*plant.assets, *store.assets()]))
+        assets = store.assets()
         if asset is not None:
             assets = [asset if asset in assets else plant.asset(asset).id]
         with open_rows(out, forecast_columns()) as forecasts:
-            for name in assets:
-                forecasts.write_forecasts(store.forecasts(name))
+            forecasts.write_forecasts(heapq.merge(*map(store.forecasts, assets), key=_time))
         if events:
             with open_rows(events, event_columns()) as rows:
-                for name in assets:
-                    rows.write_events(store.events(name))
+                rows.write_events(heapq.merge(*map(store.events, assets), key=_time))
     log.info("Exported %s forecasts.", f"{forecasts.count:,}")

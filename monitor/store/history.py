@@ -1,32 +1,15 @@
-"""Writing what is kept for people to read: readings, forecasts, events and hourly extremes."""
+"""Writing what is kept for people to read: forecasts, events and hourly extremes."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
 from msgspec import msgpack
 
-from monitor.records import SECOND, Event, Forecast, Samples
+from monitor.records import SECOND, Event, Forecast
 from monitor.store.database import Database
 
 HOUR = 3600 * SECOND
 CHARTED = ("health", "rul_p05_s", "rul_p50_s", "rul_p95_s")
-_BLOCK_ROWS = 8192
-
-
-def add_readings(
-    database: Database, asset: str, signals: Sequence[str], samples: Samples, now: int
-) -> None:
-    for start in range(0, len(samples), _BLOCK_ROWS):
-        block = samples[start : start + _BLOCK_ROWS]
-        database.change(
-            "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",
-            *(asset, int(block.time[0]), int(block.time[-1]), now, " ".join(signals)),
-            block.time.astype("<i8", copy=False).tobytes(),
-            block.values.astype("<f8", copy=False).tobytes(),
-        )
-    if len(samples):
-        _widen_hours(database, _reading_extremes(asset, signals, samples), now)
 
 
 def add_forecasts(database: Database, forecasts: Sequence[Forecast], now: int) -> None:
@@ -52,7 +35,7 @@ def chart_forecasts(database: Database, forecasts: Iterable[Forecast], now: int)
         for column in CHARTED
         if (values := [v for f in group if math.isfinite(v := getattr(f, column))])
     )
-    _widen_hours(database, extremes, now)
+    widen_hours(database, extremes, now)
 
 
 def add_event(database: Database, event: Event, now: int) -> bool:
@@ -79,19 +62,7 @@ def expire(database: Database, table: str, stored_before: int, limit: int) -> in
     return database.change(sql, limit, stored_before)
 
 
-def _reading_extremes(
-    asset: str, signals: Sequence[str], samples: Samples
-) -> Iterator[tuple[str, str, int, float, float]]:
-    hours, starts = np.unique(samples.time // HOUR, return_index=True)
-    lows = np.fmin.reduceat(samples.values, starts).tolist()
-    highs = np.fmax.reduceat(samples.values, starts).tolist()
-    for hour, hour_lows, hour_highs in zip(hours.tolist(), lows, highs, strict=True):
-        for signal, low, high in zip(signals, hour_lows, hour_highs, strict=True):
-            if not math.isnan(low):
-                yield asset, signal, hour, low, high
-
-
-def _widen_hours(
+def widen_hours(
     database: Database, extremes: Iterable[tuple[str, str, int, float, float]], now: int
 ) -> None:
     database.change_many(

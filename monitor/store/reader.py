@@ -13,12 +13,13 @@ from monitor.records import SECOND, Event, Floats, Forecast, Maintenance, Sample
 from monitor.store.database import FILE_NAME, Database
 from monitor.store.history import HOUR
 from monitor.store.journal import load_checkpoint
+from monitor.store.readings import read_readings
 from monitor.store.status import AssetStatus
 
 HEARTBEAT = 10 * SECOND
 """A running monitor commits at least this often."""
 _EARLIEST, _LATEST = -(2**63), 2**63 - 1
-_PAGE = 2000
+_PAGE = 100  # `export` holds a page of every asset at once
 _FORECAST, _EVENT = msgpack.Decoder(Forecast), msgpack.Decoder(Event)
 
 
@@ -103,7 +104,7 @@ class Reader:
 
     def assets(self) -> list[str]:
         """Those with forecasts or events, including any that the plant file has dropped."""
-        sql = "SELECT asset FROM latest UNION SELECT asset FROM events"
+        sql = "SELECT asset FROM latest UNION SELECT asset FROM events ORDER BY asset"
         return [asset for (asset,) in self._database.query(sql)]
 
     def span(self, asset: str) -> tuple[int, int] | None:
@@ -129,24 +130,7 @@ class Reader:
         self, asset: str, signals: Sequence[str], start: int = _EARLIEST, end: int = _LATEST
     ) -> Iterator[Samples]:
         """Blocks in strictly rising time, with a column for each of `signals`."""
-        sql = (
-            "SELECT first, signals, times, rows FROM readings "
-            "WHERE asset = ? AND last >= ? ORDER BY last LIMIT 256"
-        )
-        while start < end and (rows := self._database.query(sql, asset, start)):
-            times, values = [], []
-            for first, stored, raw_times, raw_values in rows:
-                if first >= end:
-                    break
-                block = np.frombuffer(raw_times, "<i8")
-                wanted = slice(*np.searchsorted(block, (start, end)))
-                table = np.frombuffer(raw_values, "<f8").reshape(len(block), -1)
-                times.append(block[wanted])
-                values.append(select_columns(table[wanted], stored.split(), signals))
-                start = int(block[-1]) + 1
-            if not sum(map(len, times)):
-                return
-            yield Samples(np.concatenate(times), np.concatenate(values))
+        return read_readings(self._database, asset, signals, start, end)
 
     def hourly(
         self, asset: str, series: str, start: int = _EARLIEST, end: int = _LATEST
@@ -204,17 +188,6 @@ class Reader:
 
 def firing_events(database: Database) -> list[Event]:
     return _decoded(database, _EVENT, "SELECT body FROM firing ORDER BY rowid")
-
-
-def select_columns(values: Floats, have: Sequence[str], want: Sequence[str]) -> Floats:
-    """Rearrange columns by name, with NaN for a signal that was not recorded."""
-    if list(have) == list(want):
-        return values
-    selected = np.full((len(values), len(want)), np.nan)
-    for column, name in enumerate(want):
-        if name in have:
-            selected[:, column] = values[:, have.index(name)]
-    return selected
 
 
 def _decoded(

@@ -12,7 +12,7 @@ from msgspec import msgpack
 
 from monitor.config.store import StoreOptions
 from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
-from monitor.store import history
+from monitor.store import history, readings
 from monitor.store.database import Database, StoreError
 from monitor.store.journal import Checkpoint, Journal, load_checkpoint
 from monitor.store.outbox import Outbox, keep_rejected
@@ -59,7 +59,7 @@ class Store:
         return Output(output.forecasts, events)
 
     def add_readings(self, asset: str, signals: Sequence[str], samples: Samples) -> None:
-        history.add_readings(self._database, asset, signals, samples, time.time_ns())
+        readings.add_readings(self._database, asset, signals, samples, time.time_ns())
 
     def chart(self, forecasts: Iterable[Forecast]) -> None:
         """Count forecasts into the hourly extremes. Doing so twice changes nothing."""

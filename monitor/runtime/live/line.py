@@ -13,7 +13,7 @@ from monitor.runtime.intake import Intake
 from monitor.runtime.ordering import Row
 from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint
-from monitor.store.reader import select_columns
+from monitor.store.readings import select_columns
 
 log = logging.getLogger(__name__)
 

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.config.plant import Plant
 from monitor.records import Event, Output, Samples
+from monitor.runtime.intake import Intake
 from monitor.runtime.live.line import Line
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch
-from monitor.store import Store
+from monitor.store import Checkpoint, Store
 
 _WARM_UP_ROWS = 64
 
@@ -25,6 +27,24 @@ def warm_up(plant: Plant) -> None:
         ramps = np.outer(1 + steps / 1000, np.arange(len(spec.signals), 0, -1))
         spacing = min(spec.forecast_every, 2**50)
         Watch(spec, plant.alerts).update(Samples(steps * spacing, ramps))
+
+
+def adopt(store: Store, watch: Watch) -> bool:
+    """Let the next live run carry on from a replay, unless the store is further on or was live.
+
+    Call it inside the store's commit.
+    """
+    asset, last = watch.spec.id, watch.last_time
+    saved = store.checkpoint(asset)
+    if last is None or (saved and (saved.heard is not None or (saved.newest or 0) > last)):
+        return False
+    intake = Intake(watch.spec)
+    intake.orderer.released = last
+    states = intake.state(), watch.state()
+    store.journal.save(Checkpoint(asset, store.journal.last, None, None, last, *states))
+    before = [event for event in store.firing() if event.asset == asset]
+    store.track_firing([*(replace(event, state="resolved") for event in before), *watch.firing()])
+    return True
 
 
 def left_firing(store: Store, lines: Mapping[str, Line], wall: int) -> Output:

@@ -1,0 +1,97 @@
+"""Readings as blocks of samples. The blocks of one asset never overlap in time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from monitor.records import Floats, Samples
+from monitor.store.database import Database
+from monitor.store.history import HOUR, widen_hours
+
+_BLOCK_ROWS = 8192
+_BLOCKS_FROM = (
+    "SELECT first, last, signals, times, rows FROM readings "
+    "WHERE asset = ? AND last >= ? ORDER BY last LIMIT 256"
+)
+
+
+def add_readings(
+    database: Database, asset: str, signals: Sequence[str], samples: Samples, now: int
+) -> None:
+    """Where a time is stored already, the stored sample stays."""
+    if not len(samples):
+        return
+    widen_hours(database, _extremes(asset, signals, samples), now)
+    span = int(samples.time[0]), int(samples.time[-1])
+    if overlapping := list(_blocks(database, asset, signals, *span)):
+        samples = _joined([*overlapping, samples])
+        time, kept = np.unique(samples.time, return_index=True)
+        samples = Samples(time, samples.values[kept])
+        sql = "DELETE FROM readings WHERE asset = ? AND last BETWEEN ? AND ?"
+        database.change(sql, asset, int(time[0]), int(time[-1]))
+    for start in range(0, len(samples), _BLOCK_ROWS):
+        block = samples[start : start + _BLOCK_ROWS]
+        database.change(
+            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",
+            *(asset, int(block.time[0]), int(block.time[-1]), now, " ".join(signals)),
+            block.time.astype("<i8", copy=False).tobytes(),
+            block.values.astype("<f8", copy=False).tobytes(),
+        )
+
+
+def read_readings(
+    database: Database, asset: str, signals: Sequence[str], start: int, end: int
+) -> Iterator[Samples]:
+    """Stored blocks are often of a single row, so they are joined into longer ones."""
+    blocks = _blocks(database, asset, signals, start, end - 1)
+    while group := list(islice(blocks, 256)):
+        samples = _joined(group)
+        first, stop = np.searchsorted(samples.time, (start, end))
+        if first < stop:
+            yield samples[first:stop]
+
+
+def select_columns(values: Floats, have: Sequence[str], want: Sequence[str]) -> Floats:
+    """Rearrange columns by name, with NaN for a signal that was not recorded."""
+    if list(have) == list(want):
+        return values
+    selected = np.full((len(values), len(want)), np.nan)
+    for column, name in enumerate(want):
+        if name in have:
+            selected[:, column] = values[:, have.index(name)]
+    return selected
+
+
+def _blocks(
+    database: Database, asset: str, signals: Sequence[str], first: int, last: int
+) -> Iterator[Samples]:
+    """The whole of each block that reaches into a span of time."""
+    while rows := database.query(_BLOCKS_FROM, asset, first):
+        for begins, ends, stored, times, values in rows:
+            if begins > last:
+                return
+            time = np.frombuffer(times, "<i8")
+            table = np.frombuffer(values, "<f8").reshape(len(time), -1)
+            yield Samples(time, select_columns(table, stored.split(), signals))
+            first = ends + 1
+
+
+def _joined(blocks: Sequence[Samples]) -> Samples:
+    return Samples(
+        np.concatenate([block.time for block in blocks]),
+        np.concatenate([block.values for block in blocks]),
+    )
+
+
+def _extremes(
+    asset: str, signals: Sequence[str], samples: Samples
+) -> Iterator[tuple[str, str, int, float, float]]:
+    hours, starts = np.unique(samples.time // HOUR, return_index=True)
+    lows = np.fmin.reduceat(samples.values, starts).tolist()
+    highs = np.fmax.reduceat(samples.values, starts).tolist()
+    for hour, hour_lows, hour_highs in zip(hours.tolist(), lows, highs, strict=True):
+        for signal, low, high in zip(signals, hour_lows, hour_highs, strict=True):
+            if not math.isnan(low):
+                yield asset, signal, hour, low, high
