@@ -1,33 +1,18 @@
 """Cuts blocks of samples where forecasts are due, and hands them to the asset's failure modes."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.asset.wear import WearMode
+from monitor.asset.modes import forecasts_of, modes_of
 from monitor.config.assets import AssetSpec
 from monitor.errors import BorewatchError
 from monitor.records import Event, Forecast, Maintenance, Outlook, Output, Samples, State
 
 STATE_VERSION = 1
 _LONGEST_BLOCK = 8192  # so that what the stages hand each other stays in the processor's cache
-
-
-class Mode(Protocol):
-    """One way to fail."""
-
-    name: str
-
-    def update(self, samples: Samples) -> list[Event]: ...
-    def record(self, work: Maintenance) -> list[Event]: ...
-    def forecast(self, time: int) -> Forecast: ...
-    def failure_within(self, seconds: Sequence[float]) -> list[float]: ...
-    def outlook(self, time: int) -> Outlook: ...
-    def state(self) -> State: ...
-    def restore(self, state: State) -> list[str]: ...
 
 
 class Asset:
@@ -38,7 +23,7 @@ class Asset:
         self.last_time: int | None = None
         self.next_forecast: int | None = None
         """The first sample at or past this time gives a forecast."""
-        self._modes: list[Mode] = [WearMode(spec, spec.wear)] if spec.wear else []
+        self._modes = modes_of(spec)
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
 
     def update(self, samples: Samples) -> Output:
@@ -66,7 +51,7 @@ class Asset:
         """A forecast for each mode as of the last sample. Asking changes nothing."""
         if self.last_time is None:
             return []
-        return [mode.forecast(self.last_time) for mode in self._modes]
+        return forecasts_of(self._modes, self.last_time)
 
     def outlook(self) -> list[Outlook]:
         """The future of each mode as curves, as of the last sample."""

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.estimation.ekf import HealthFilter
 from monitor.prognosis.lives import LifeTracker
 from monitor.prognosis.updater import prognose
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
@@ -15,8 +15,8 @@ class WearMode:
     def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
         self._asset, self._spec = asset, spec
         self.name = spec.model.mode
-        noise = {signal.name: signal.noise for signal in asset.signals if signal.noise}
-        self._filter = HealthFilter(spec.model, spec.setup, [s.name for s in asset.signals], noise)
+        self._health = Health(asset, spec)
+        self._filter = self._health.filter
         self._lives = LifeTracker(
             spec.limit,
             spec.direction,
@@ -26,8 +26,8 @@ class WearMode:
         )
 
     def update(self, samples: Samples) -> list[Event]:
-        track = self._filter.update(samples)
-        return [
+        track, events = self._health.update(samples)
+        return events + [
             self._cleaned(time, "Health jumped back and stayed there, so a new life has begun.")
             for time, _ in self._lives.update(samples.time, samples.values, track)
         ]
@@ -36,7 +36,7 @@ class WearMode:
         if work.action != "cleaned":
             return []
         self._lives.restart()
-        self._filter.forget_health()
+        self._health.cleaned()
         return [self._cleaned(work.time, "A cleaning was recorded, so a new life has begun.")]
 
     def forecast(self, time: int) -> Forecast:
@@ -62,7 +62,7 @@ class WearMode:
             rul_p95_s=quantiles[2],
             p_fail={horizon.label: p for horizon, p in zip(horizons, within, strict=True)},
             maintain_in_s=quantiles[0 if risk == 0.05 else 3],
-            flags=(*prognosis.flags, "paused") if self._lives.paused else prognosis.flags,
+            flags=(*self._health.flags(), *prognosis.flags, *(["paused"] * self._lives.paused)),
             more={"drift": prognosis.drift * span, "diffusion": prognosis.diffusion * abs(span)},
             estimates=self._filter.estimates() if known else {},
         )
@@ -77,7 +77,7 @@ class WearMode:
     def state(self) -> State:
         return {
             "setup": self._setup(),
-            "filter": self._filter.state(),
+            "health": self._health.state(),
             "lives": self._lives.state(),
         }
 
@@ -85,7 +85,7 @@ class WearMode:
         now, then = self._setup(), state["setup"]
         if changed := [key for key in now if key != "fails_at" and now[key] != then.get(key)]:
             return [f"its {self.name} forecast starts afresh: {', '.join(changed)} changed"]
-        self._filter.restore(state["filter"])
+        self._health.restore(state["health"])
         self._lives.restore(state["lives"])
         if now["fails_at"] != then["fails_at"]:
             self._lives.move_limit()

@@ -1,0 +1,28 @@
+"""From an asset's samples to the readings of its health that a forecast may learn from."""
+
+from monitor.config.assets import AssetSpec
+from monitor.config.wear import WearSpec
+from monitor.estimation.ekf import HealthFilter
+from monitor.records import Event, Floats, Samples, State
+
+
+class Health:
+    def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
+        noise = {signal.name: signal.noise for signal in asset.signals if signal.noise}
+        self.filter = HealthFilter(spec.model, spec.setup, [s.name for s in asset.signals], noise)
+
+    def update(self, samples: Samples) -> tuple[Floats, list[Event]]:
+        """The filter's track, with no weight on rows that must not be learned from."""
+        return self.filter.update(samples), []
+
+    def cleaned(self) -> None:
+        self.filter.forget_health()
+
+    def flags(self) -> tuple[str, ...]:
+        return ()
+
+    def state(self) -> State:
+        return {"filter": self.filter.state()}
+
+    def restore(self, state: State) -> None:
+        self.filter.restore(state["filter"])
