@@ -94,7 +94,7 @@ def open_rows(path: Path | None, columns: Sequence[str] = ()) -> Iterator[RowWri
     NaN is empty. An earlier file is replaced only when the block ends without an error.
     """
     path = None if str(path) == "-" else path
-    kind = _FORMATS.get(path.suffix.lower()) if path else "csv"
+    kind = _FORMATS.get(path.suffix.lower()) if path and not _is_stream(path) else "csv"
     if kind is None:
         raise InputError(f"{path}: the name must end in .csv, .jsonl or .parquet.")
     with _destination(path) as file, tempfile.SpooledTemporaryFile(1 << 24) as waiting:
@@ -122,10 +122,12 @@ def _destination(path: Path | None) -> Iterator[IO[bytes]]:
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
+    if _is_stream(path):
+        with path.open("wb") as stream:
+            yield stream
+        return
     target = path.resolve()
-    # A pipe or a device is written in place: renaming would put a file where it was.
-    special = target.exists() and not target.is_file()
-    partial = target if special else target.with_name(f".{target.name}.partial")
+    partial = target.with_name(f".{target.name}.partial")
     try:
         file = partial.open("wb")
     except OSError as error:
@@ -136,8 +138,12 @@ def _destination(path: Path | None) -> Iterator[IO[bytes]]:
             yield file
         partial.replace(target)
     finally:
-        if not special:
-            partial.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device is written in place: renaming would put a file where it was."""
+    return path.is_fifo() or path.is_char_device()
 
 
 def _csv_lines(rows: Iterable[list[Cell]]) -> bytes:

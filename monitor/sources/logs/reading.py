@@ -1,15 +1,21 @@
-"""Read log files into a `Log`, and refuse those that do not hold what the plant file needs."""
+"""Read log files into a `Log`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from monitor.config.plant import Plant
-from monitor.errors import InputError
+from monitor.errors import InputError, suggest
+from monitor.records import Times
 from monitor.sources.logs.log import Log
-from monitor.sources.logs.logfile import Sought, display_name, open_log
-from monitor.sources.logs.routing import Router, missing_signal, unnamed_asset
+from monitor.sources.logs.logfile import LogFile, Sought, display_name, open_log
+from monitor.sources.logs.routing import open_router
+from monitor.sources.logs.sheet import Cells, as_text
+from monitor.sources.logs.spool import Rows
+from monitor.sources.logs.wiring import Wiring
 from monitor.sources.times import AmbiguousDateError
 
 
@@ -36,53 +42,78 @@ def read_logs(
         assets=[spec.id for spec in specs],
         options=plant.log,
     )
+    where = ", ".join(map(display_name, files[:3])) + (", ..." if len(files) > 3 else "")
     with ExitStack() as on_failure:
         log = on_failure.enter_context(Log(specs, since, until))
-        router = Router(log, specs, by)
-        _read_all(files, sought, router, progress)
-        _require_signals(router, ", ".join(map(display_name, files[:3])))
+        reading = _Reading(log, Wiring(specs, log.tally), by, progress)
+        reading.read_all(files, sought)
+        reading.wiring.require_signals(where)
+        if not len(log):
+            skipped = "; ".join(log.tally.lines())
+            cause = f"Skipped {skipped}." if skipped else "The signals' columns are empty."
+            raise InputError(f"{where}: no reading can be used. {cause}")
         on_failure.pop_all()
     return log
 
 
-def _read_all(
-    files: Sequence[Path], sought: Sought, router: Router, progress: Callable[[int], None]
-) -> None:
-    """A file whose dates fit both orders waits for one of its fellows to show the order."""
-    log, done, order = router.log, 0, None
-    for attempt, path in enumerate(queue := list(files)):
-        if attempt == len(files):
-            sought = replace(sought, options=replace(sought.options, date_order=order))
-        try:
-            with open_log(path, sought, log.tally) as (file, stored):
-                if log.files and file.clock.elapsed != log.elapsed:
-                    raise InputError("of the logs given, some have dates and some elapsed time.")
-                log.elapsed = file.clock.elapsed
-                for _ in router.route(file):
-                    progress(done + stored.tell())
-                done += stored.seek(0, 2)
-                order = order or file.clock.date_order
-                log.files.append({"file": display_name(path), **file.describe()})
-        except AmbiguousDateError:
-            if attempt >= len(files) or not path.is_file():
-                raise
-            queue.append(path)
+@dataclass
+class _Reading:
+    log: Log
+    wiring: Wiring
+    by: str | None
+    progress: Callable[[int], None]
+    bytes_read: int = 0
+    date_order: str | None = None
 
+    def read_all(self, files: Sequence[Path], sought: Sought) -> None:
+        """A file whose dates fit both orders waits for one of its fellows to show the order."""
+        waiting = []
+        for path in files:
+            try:
+                self._read(path, sought)
+            except AmbiguousDateError:
+                if len(files) == 1 or not path.is_file():
+                    raise
+                waiting.append(path)
+        options = replace(sought.options, date_order=self.date_order)
+        for path in waiting:
+            self._read(path, replace(sought, options=options))
 
-def _require_signals(router: Router, where: str) -> None:
-    log = router.log
-    by_column = any("asset" in facts for facts in log.files)
-    for asset, spec in enumerate(router.specs):
-        for n, signal in enumerate(spec.signals):
-            if not router.addressed[asset] or router.counts[asset, n]:
+    def _read(self, path: Path, sought: Sought) -> None:
+        log = self.log
+        with open_log(path, sought, log.tally) as (file, stored):
+            if log.files and file.clock.elapsed != log.elapsed:
+                raise InputError("of the logs given, some have dates and some elapsed time.")
+            log.elapsed = file.clock.elapsed
+            router, asset = open_router(file, self.wiring, log.width), file.layout.asset
+            for label, time, cells in self._blocks(file, router.numeric):
+                owners = None if asset is None else self.wiring.owners(cells[asset])
+                if len(raw := router.route(time, cells, owners)):
+                    self._add(self.wiring.to_si(raw), label)
+                self.progress(self.bytes_read + stored.tell())
+            self.bytes_read += stored.seek(0, 2)
+            self.date_order = self.date_order or file.clock.date_order
+            log.files.append({"file": display_name(path), **file.describe()})
+
+    def _blocks(self, file: LogFile, numeric: set[int]) -> Iterator[tuple[str, Times, Cells]]:
+        """The file's blocks, each split by the value of the column `by`, if there is one."""
+        column = file.finder.find(self.by) if self.by else None
+        if self.by and column is None:
+            names = [column.name for column in file.sheet.columns]
+            raise InputError(f"no column is {self.by!r}. {suggest(self.by, names)}")
+        for time, cells in file.blocks(numeric, column):
+            if column is None:
+                yield "", time, cells
                 continue
-            if len(log) and router.found[asset, n]:
-                log.tally.warn(f"{where}: {signal.source!r} has no readings for {spec.id}.")
-            elif not router.found[asset, n] and router.offered:
-                several = len(router.specs) > 1 and not by_column and not router.found[asset].any()
-                missing = missing_signal(spec, signal, list(router.offered))
-                raise InputError(f"{where}: {unnamed_asset(router.specs) if several else missing}")
-    if not len(log):
-        skipped = "; ".join(log.tally.lines())
-        cause = f"Skipped {skipped}." if skipped else "The signals' columns are empty."
-        raise InputError(f"{where}: no reading can be used. {cause}")
+            labels = as_text(cells[column]).to_frame("label").with_row_index("row")
+            self.log.tally.skip(f"rows with no {self.by}", labels["label"].null_count())
+            for (label,), part in labels.drop_nulls().group_by("label", maintain_order=True):
+                rows = part["row"].to_numpy()
+                yield str(label), time[rows], {n: cells[n][rows] for n in cells}
+
+    def _add(self, rows: Rows, label: str) -> None:
+        specs = self.wiring.specs
+        series = np.zeros(len(specs), np.int32)
+        for asset in np.flatnonzero(np.bincount(rows.series)).tolist():
+            series[asset] = self.log.number(label or specs[asset].id, specs[asset])
+        self.log.add(Rows(series[rows.series], rows.time, rows.values))

@@ -6,7 +6,7 @@ Those marks say where a span of time lies in each block, and which spans hold eq
 
 import itertools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,13 @@ class Rows:
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> "Rows":
         return Rows(self.series[rows], self.time[rows], self.values[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        fields = zip(*((part.series, part.time, part.values) for part in parts), strict=True)
+        return Rows(*map(np.concatenate, fields))
 
 
 @dataclass(frozen=True, slots=True)

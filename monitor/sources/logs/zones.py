@@ -15,6 +15,7 @@ from monitor.sources.logs.names import Column
 from monitor.sources.times import DAY
 
 _HOUR = 3600 * SECOND
+_SHORT_NAME = re.compile("[A-Z]{3,5}")
 _IN_HEADER = re.compile(r"(?<![a-z])(?:UTC|GMT)(?:\s*[-+][\d:]+)?(?![a-z])", re.IGNORECASE)
 
 
@@ -51,6 +52,9 @@ class Zone:
             offset = self._offset(zones) if zones else None
             return self._from_local(wall, keys) if offset is None else wall - offset
         named = zones.filter(wall.is_not_null()).drop_nulls().unique().to_list()
+        if rubbish := [n for n in named if not (fixed_zone(n) or _SHORT_NAME.fullmatch(n))]:
+            wall = wall.set(zones.is_in(rubbish).fill_null(False), None)
+            named = [name for name in named if name not in rubbish]
         offsets = [self._offset(name) for name in named]
         time = wall - zones.replace_strict(named, offsets, default=None, return_dtype=pl.Int64)
         if time.null_count() == wall.null_count():
