@@ -8,7 +8,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.logs import LogOptions
 from monitor.errors import InputError, suggest
 from monitor.records import Maintenance
-from monitor.sources.messages import Reading, UnusableError, Work, excerpt
+from monitor.sources.messages import Reading, UnusableError, Work, excerpt, usable_number
 from monitor.sources.times import parse_time
 from monitor.units import parse_quantity
 
@@ -29,7 +29,7 @@ class Clock:
     def read(self, sample: dict[str, Any], arrival: int | None) -> int:
         """`arrival` stands in for a missing time, unless it is None."""
         value, unit = sample.get(self._key, _ABSENT), self._column.unit
-        if value is _ABSENT and (value := dig(sample, self._key)) is _ABSENT:
+        if value is _ABSENT and (value := _dig(sample, self._key)) is _ABSENT:
             value = next((v for k, v in sample.items() if k.lower() in _TIME_NAMES), _ABSENT)
             unit = None if self._column.source else unit  # that unit is another field's
         if value is _ABSENT:
@@ -71,7 +71,7 @@ class Feed:
             raw = sample.get(source, _ABSENT)
             if type(raw) is not float or not -1e30 < raw < 1e30 or self._alone:
                 try:
-                    raw = _number(self._find(sample, source, raw), source)
+                    raw = usable_number(self._find(sample, source, raw), source)
                 except UnusableError as fault:
                     faults.append(fault)
                     continue
@@ -82,17 +82,17 @@ class Feed:
 
     def _find(self, sample: dict[str, Any], source: str, raw: Any) -> Any:
         if raw is _ABSENT and "." in source:
-            raw = dig(sample, source)
+            raw = _dig(sample, source)
         if self._alone and type(raw) is not dict:
             raw = sample.get("value", _ABSENT) if raw is _ABSENT else raw
             _check_quality(sample, source)
         elif type(raw) is dict and "value" in raw:
             _check_quality(raw, source)
             raw = raw["value"]
-        return raw
+        return None if raw is _ABSENT else raw
 
 
-def dig(node: Any, path: str) -> Any:
+def _dig(node: Any, path: str) -> Any:
     """The value at a dotted path, in which a number is a place in an array."""
     for key in path.split("."):
         if type(node) is dict:
@@ -134,16 +134,3 @@ def _check_quality(point: dict[str, Any], source: str) -> None:
     quality = point.get("quality")
     if quality is False or (isinstance(quality, str) and quality[:3].lower() == "bad"):
         raise UnusableError("bad value", f"the quality of {source!r} is {excerpt(quality)}.")
-
-
-def _number(raw: Any, source: str) -> float | None:
-    """None for a reading that is plainly missing."""
-    if raw is _ABSENT or raw is None:
-        return None
-    try:
-        number = float(raw)
-    except (TypeError, ValueError, OverflowError):
-        number = math.inf
-    if abs(number) >= 1e30:
-        raise UnusableError("bad value", f"{source!r} is {excerpt(raw)}, not a usable number.")
-    return None if math.isnan(number) else number

@@ -1,6 +1,8 @@
 """What a message from the broker can turn out to hold."""
 
-from typing import Literal, TypeAlias
+import math
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
 
 import msgspec
 
@@ -14,7 +16,7 @@ Reason: TypeAlias = Literal[
     "bad time",
     "bad value",
     "no reading",
-    "unknown alias",
+    "no birth",
 ]
 
 
@@ -57,8 +59,28 @@ class UnusableError(Exception):
     def __init__(self, reason: Reason, detail: str) -> None:
         self.reason, self.detail = reason, detail
 
-    def refusal(self, asset: str = "") -> Refusal:
-        return Refusal(self.reason, self.detail, asset)
+
+def summarise(faults: Sequence[UnusableError], asset: str, used: int = 0) -> Refusal:
+    """One refusal for all that was wrong with a message, of which `used` readings were taken."""
+    detail = faults[0].detail
+    if len(faults) > 1:
+        detail += f" {len(faults) - 1:,} more values or samples were unusable."
+    if used:
+        detail += " The rest was used."
+    return Refusal(faults[0].reason, detail, asset)
+
+
+def usable_number(raw: Any, source: str) -> float | None:
+    """None for a reading that is plainly missing."""
+    if raw is None:
+        return None
+    try:
+        number = float(raw)
+    except (TypeError, ValueError, OverflowError):
+        number = math.inf
+    if abs(number) >= 1e30:
+        raise UnusableError("bad value", f"{source!r} is {excerpt(raw)}, not a usable number.")
+    return None if math.isnan(number) else number
 
 
 def excerpt(value: object) -> str:

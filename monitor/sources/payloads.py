@@ -6,9 +6,12 @@ from typing import Any
 
 from monitor.config.assets import AssetSpec
 from monitor.config.logs import LogOptions
+from monitor.config.sparkplug import NAMESPACE
+from monitor.records import State
 from monitor.sources.feeds import Clock, Feed, read_work
 from monitor.sources.json_limits import parse_json
-from monitor.sources.messages import Item, Refusal, UnusableError, excerpt
+from monitor.sources.messages import Item, UnusableError, excerpt, summarise
+from monitor.sources.sparkplug import SparkplugHost
 
 SENSORS = "borewatch/sensors/"
 MAINTENANCE = "borewatch/maintenance/"
@@ -22,11 +25,23 @@ class Decoder:
     def __init__(self, assets: Collection[AssetSpec], options: LogOptions) -> None:
         self._clocks = {spec.id: Clock(spec, options) for spec in assets}
         self._feeds = dict(self._build_feeds(assets))
+        self._sparkplug = SparkplugHost(assets)
+
+    @property
+    def changed(self) -> bool:
+        """Whether `state` has to be saved before the messages so far are acknowledged."""
+        return self._sparkplug.changed
+
+    def state(self) -> State:
+        return self._sparkplug.state()
+
+    def restore(self, state: State) -> None:
+        self._sparkplug.restore(state)
 
     def filters(self) -> list[str]:
         """What to subscribe to. None overlap, since a broker may send a copy for each match."""
         own = [topic for topic in self._feeds if not topic.startswith((SENSORS, MAINTENANCE))]
-        return [f"{SENSORS}#", f"{MAINTENANCE}#", *own]
+        return [f"{SENSORS}#", f"{MAINTENANCE}#", *own, *self._sparkplug.filters()]
 
     def decode(self, topic: str, payload: bytes, arrival: int) -> Sequence[Item]:
         """What a message holds, with at most one refusal. No payload makes it raise."""
@@ -38,9 +53,11 @@ class Decoder:
                 return _read_samples(feeds, parse_json(payload), arrival)
             return self._decode_other(topic, payload, arrival)
         except UnusableError as fault:
-            return [fault.refusal(feeds[0].asset if feeds else "")]
+            return [summarise([fault], feeds[0].asset if feeds else "")]
 
     def _decode_other(self, topic: str, payload: bytes, arrival: int) -> Sequence[Item]:
+        if (items := self._sparkplug.decode(topic, payload, arrival)) is not None:
+            return items
         asset = topic.removeprefix(MAINTENANCE)
         if asset != topic and asset in self._clocks:
             return [read_work(asset, self._clocks[asset], parse_json(payload), arrival)]
@@ -65,7 +82,8 @@ def _topics(spec: AssetSpec) -> Iterable[tuple[str, int]]:
     sources = {signal.source for signal in spec.signals}
     for column, signal in enumerate(spec.signals):
         if signal.topic:
-            yield signal.topic, column
+            if not signal.topic.startswith(NAMESPACE):
+                yield signal.topic, column
             continue
         yield f"{SENSORS}{spec.id}", column
         yield f"{SENSORS}{spec.id}/{signal.source}", column
@@ -87,18 +105,9 @@ def _read_samples(feeds: Sequence[Feed], document: Any, arrival: int) -> list[It
                     items.append(reading)
             except UnusableError as fault:
                 faults.append(fault.with_traceback(None))
-    if faults or not items:
-        items.append(_refusal(feeds[0], faults, used=len(items)))
+    if not items and not faults:
+        wanted = ", ".join(map(repr, feeds[0].sources))
+        raise UnusableError("no reading", f"it has no value for any of {wanted}.")
+    if faults:
+        items.append(summarise(faults, feeds[0].asset, len(items)))
     return items
-
-
-def _refusal(feed: Feed, faults: Sequence[UnusableError], used: int) -> Refusal:
-    if not faults:
-        wanted = ", ".join(map(repr, feed.sources))
-        return Refusal("no reading", f"it has no value for any of {wanted}.", feed.asset)
-    detail = faults[0].detail
-    if len(faults) > 1:
-        detail += f" {len(faults) - 1:,} more values or samples were unusable."
-    if used:
-        detail += " The rest was used."
-    return Refusal(faults[0].reason, detail, feed.asset)
