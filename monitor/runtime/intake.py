@@ -28,8 +28,8 @@ class Intake:
         self.guard = ClockGuard()
         self.orderer = Orderer(len(self.signals), spec.lateness)
         self.work: list[Maintenance] = []
-        self.dropped: list[tuple[Dropped, int]] = []
-        """Why and for what time readings were left out, for the caller to take away."""
+        self.dropped: list[tuple[Dropped, Row]] = []
+        """Readings left out and why, for the caller to take away. A `late` one may be a repeat."""
 
     @property
     def is_waiting(self) -> bool:
@@ -108,9 +108,9 @@ class Intake:
     def _order(self, readings: Iterable[Row], moment: Moment) -> None:
         for time, values in readings:
             if reason := self.orderer.add(time, values, moment):
-                self.dropped.append((reason, time))
+                self.dropped.append((reason, (time, values)))
         if self.guard.refused:
-            self.dropped += [("wild time", time) for time, _ in self.guard.refused]
+            self.dropped += [("wild time", row) for row in self.guard.refused]
             self.guard.refused.clear()
 
     def _interleave(self, rows: list[Row]) -> Sequence[Row | Maintenance]:

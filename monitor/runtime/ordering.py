@@ -55,7 +55,7 @@ class Orderer:
     def add(self, time: int, values: list[float], moment: Moment) -> Dropped | None:
         """Take a reading, or say why not. A signal's first value for a time is the one kept."""
         if self.released is not None and time <= self.released:
-            return "duplicate" if time == self.released else "late"
+            return "late"
         if waiting := self._rows.get(time):
             held, since = waiting
             pairs = list(zip(held, values, strict=True))

@@ -14,6 +14,9 @@ from monitor.store.schema import APPLICATION_ID, FORMAT, TABLES
 
 FILE_NAME = "borewatch.sqlite"
 
+_MARK = "created"
+"""A file that tells a store cut down to nothing from one that has never been written."""
+_CHECKED_BYTES = 256 * 2**20
 _DAMAGED = (
     "the store is damaged. Move its folder aside, then restore a backup there or start afresh."
 )
@@ -40,6 +43,8 @@ class Database:
     def __init__(self, folder: Path, mode: Literal["ro", "rwc"]) -> None:
         self.file = folder / FILE_NAME
         self._turn = threading.RLock()
+        if (folder / _MARK).exists() and self.file.is_file() and not self.file.stat().st_size:
+            raise self.damaged("the file is empty")
         with self.explained():
             self._connection = sqlite3.connect(
                 f"{self.file.absolute().as_uri()}?mode={mode}",
@@ -86,6 +91,16 @@ class Database:
                 if self._connection.in_transaction:
                     self.change("ROLLBACK")
 
+    def check_if_small(self) -> None:
+        """Look for damage at once. In a large store that takes too long, and it shows when read."""
+        if self.file.stat().st_size <= _CHECKED_BYTES:
+            [(verdict,)] = self.query("PRAGMA quick_check(1)")
+            if verdict != "ok":
+                raise self.damaged(verdict.splitlines()[-1])
+
+    def damaged(self, sign: object) -> StoreError:
+        return StoreError(f"{self.file}: {_DAMAGED} ({sign})")
+
     def setting(self, key: str) -> Any:
         rows = self.query("SELECT value FROM meta WHERE key = ?", key)
         return rows[0][0] if rows else None
@@ -107,7 +122,7 @@ class Database:
             cure = _CURES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, "the store failed.")
             raise StoreError(f"{self.file}: {cure} ({error})") from None
         except msgspec.DecodeError as error:
-            raise StoreError(f"{self.file}: {_DAMAGED} ({error})") from None
+            raise self.damaged(error) from None
 
     def _check_format(self) -> bool:
         [(application, version, tables)] = self.query(
@@ -127,8 +142,11 @@ class Database:
         self.query("PRAGMA journal_mode = WAL")
         self.query("PRAGMA journal_size_limit = 33554432")
         self.query("PRAGMA secure_delete = OFF")
-        if not self.is_blank:
-            return
+        if self.is_blank:
+            self._create()
+        self.file.with_name(_MARK).touch()
+
+    def _create(self) -> None:
         with self.transaction():
             if self._check_format():  # another process may have got there first
                 for statement in TABLES:

@@ -6,6 +6,7 @@ appends its inputs to the journal instead, and a restart feeds them in again.
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
+from zlib import crc32
 
 from msgspec import msgpack
 
@@ -34,9 +35,7 @@ class Journal:
 
     def append(self, entries: Sequence[object]) -> None:
         self.last += 1
-        self._database.change(
-            "INSERT INTO journal VALUES (?, ?)", self.last, msgpack.encode(entries)
-        )
+        self._database.change("INSERT INTO journal VALUES (?, ?)", self.last, _sealed(entries))
 
     def rows(self) -> Iterator[tuple[int, list[Any]]]:
         """Each row's number and entries, oldest first."""
@@ -44,8 +43,7 @@ class Journal:
         sql = "SELECT id, entries FROM journal WHERE id > ? ORDER BY id LIMIT 64"
         while rows := self._database.query(sql, number):
             for number, entries in rows:
-                with self._database.explained():
-                    yield number, msgpack.decode(entries)
+                yield number, _unsealed(self._database, entries)
 
     def discard_before(self, number: int) -> None:
         self._database.change("DELETE FROM journal WHERE id < ?", number)
@@ -55,14 +53,24 @@ class Journal:
             "INSERT INTO checkpoints VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE SET "
             "journal = ?2, heard = ?3, stale_at = ?4, newest = ?5, intake = ?6, watch = ?7",
             *checkpoint[:-2],
-            msgpack.encode(checkpoint.intake),
-            msgpack.encode(checkpoint.watch),
+            _sealed(checkpoint.intake),
+            _sealed(checkpoint.watch),
         )
 
 
 def load_checkpoint(database: Database, asset: str) -> Checkpoint | None:
     for *head, intake, watch in database.query("SELECT * FROM checkpoints WHERE asset = ?", asset):
-        with database.explained():
-            states = (msgpack.decode(blob, type=State) for blob in (intake, watch))
-            return Checkpoint._make((*head, *states))
+        return Checkpoint._make((*head, _unsealed(database, intake), _unsealed(database, watch)))
     return None
+
+
+def _sealed(value: object) -> bytes:
+    """SQLite does not notice a flipped bit in a value, and forecasts would be wrong for ever."""
+    blob = msgpack.encode(value)
+    return blob + crc32(blob).to_bytes(4)
+
+
+def _unsealed(database: Database, blob: bytes) -> Any:
+    if crc32(blob[:-4]).to_bytes(4) != blob[-4:]:
+        raise database.damaged("a checksum does not match")
+    return msgpack.decode(blob[:-4])

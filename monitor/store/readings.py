@@ -13,7 +13,7 @@ from monitor.store.history import HOUR, widen_hours
 _BLOCK_ROWS = 8192
 _BLOCKS_FROM = (
     "SELECT first, last, signals, times, rows FROM readings "
-    "WHERE asset = ? AND last >= ? ORDER BY last LIMIT 256"
+    "WHERE asset = ? AND last >= ? ORDER BY last LIMIT ?"
 )
 
 
@@ -68,7 +68,9 @@ def _blocks(
     database: Database, asset: str, signals: Sequence[str], first: int, last: int
 ) -> Iterator[Samples]:
     """The whole of each block that reaches into a span of time."""
-    while rows := database.query(_BLOCKS_FROM, asset, first):
+    page = 1  # most calls are for one instant, or find nothing
+    while first <= last and (rows := database.query(_BLOCKS_FROM, asset, first, page)):
+        page = min(4 * page, 256)
         for begins, ends, stored, times, values in rows:
             if begins > last:
                 return

@@ -1,7 +1,8 @@
 """The tables of the store. Any change here or in what the blobs hold needs a new format number.
 
 `time` is sample time and `stored` is the wall clock, both in nanoseconds. Blobs are MessagePack
-unless stated. Retention goes by `stored`, which rises with the rowid.
+unless stated; those that state depends on end in a CRC-32. Retention goes by `stored`, which
+rises with the rowid.
 """
 
 FORMAT = 1

@@ -29,6 +29,7 @@ class Store:
         self._lock = _lock(options.path)
         try:
             self._database = Database(options.path, "rwc")
+            self._database.check_if_small()
             self.journal = Journal(self._database)
             self.outbox = Outbox(self._database, options.queue_limit)
             self.id: str = self._database.setting("id") or self._new_id()
@@ -60,6 +61,11 @@ class Store:
 
     def add_readings(self, asset: str, signals: Sequence[str], samples: Samples) -> None:
         readings.add_readings(self._database, asset, signals, samples, time.time_ns())
+
+    def values_at(self, asset: str, signals: Sequence[str], time: int) -> list[float] | None:
+        """The stored sample of that time, if there is one."""
+        found = next(readings.read_readings(self._database, asset, signals, time, time + 1), None)
+        return found.values[0].tolist() if found else None
 
     def chart(self, forecasts: Iterable[Forecast]) -> None:
         """Count forecasts into the hourly extremes. Doing so twice changes nothing."""

@@ -37,7 +37,7 @@ class Bench:
 
     @property
     def dropped(self):
-        return [(reason, time // SECOND) for reason, time in self.intake.dropped]
+        return [(reason, time // SECOND) for reason, (time, _) in self.intake.dropped]
 
     def send(self, *times, values=WHOLE):
         for time in times:

@@ -5,6 +5,7 @@ crash the same entries go through `_apply` again, on top of each line's last che
 """
 
 import logging
+import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Literal, TypeAlias
@@ -149,9 +150,19 @@ class Fleet:
             line.note(msgspec.convert(argument, Event), self._results)
 
     def _report_dropped(self, line: Line) -> None:
-        for reason, time in line.intake.dropped:
-            self._on_drop(line.spec.id, reason, time)
+        for reason, row in line.intake.dropped:
+            repeat = reason == "late" and self._has_used(line, *row)
+            self._on_drop(line.spec.id, "duplicate" if repeat else reason, row[0])
         line.intake.dropped.clear()
+
+    def _has_used(self, line: Line, time: int, values: list[float]) -> bool:
+        """A redelivery is harmless, while a sample that is truly late is worth a warning."""
+        used = line.values_at(time) or self._store.values_at(
+            line.spec.id, line.intake.signals, time
+        )
+        return used is not None and all(
+            math.isnan(new) or not math.isnan(old) for old, new in zip(used, values, strict=True)
+        )
 
     def _set_timer(self, line: Line) -> None:
         if line.intake.is_waiting:

@@ -2,7 +2,8 @@
 
 import logging
 from array import array
-from collections.abc import Callable, Iterable
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,6 +50,12 @@ class Line:
     def __len__(self) -> int:
         """The number of rows since the last checkpoint."""
         return len(self._times)
+
+    def values_at(self, time: int) -> Sequence[float] | None:
+        """The row of that time, if there is one since the last checkpoint."""
+        row, width = bisect_left(self._times, time), len(self.intake.signals)
+        found = row < len(self._times) and self._times[row] == time
+        return self._values[row * width : (row + 1) * width] if found else None
 
     def take(self, stream: Iterable[Row | Maintenance], results: Results) -> None:
         for item in stream:

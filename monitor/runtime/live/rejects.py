@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 _LOG_EVERY_S = 300.0
 _WHY = {
-    "late": "came after later ones had been used: it is a repeat, or needs a longer lateness",
+    "late": "came after later ones had been used. Check the sender's clock, or raise lateness",
     "wild time": "lies far from its neighbours in time. Check the sender's clock",
 }
 
@@ -29,9 +29,9 @@ class Rejects:
             self._log(reason, f"A message on {topic[:200]!r} was rejected: {detail}")
 
     def reading(self, asset: str, reason: Dropped, sample_time: int) -> None:
-        """Repeats are normal at QoS 1 and look like late samples, so few of those are kept."""
-        worth_telling = self._count(reason) and reason in _WHY
-        if worth_telling or reason == "wild time":
+        """Duplicates are normal at QoS 1, so they are only counted."""
+        worth_telling = self._count(reason)
+        if reason in _WHY:
             detail = f"the sample of {iso_time(sample_time)} {_WHY[reason]}."
             self.unsaved.append((asset, f"{reason}: {detail}", b""))
             if worth_telling:

@@ -1,0 +1,113 @@
+"""`borewatch record`."""
+
+import logging
+import time
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.common import PlantFile
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config.assets import AssetSpec
+    from monitor.config.plant import Plant
+
+log = logging.getLogger(__name__)
+
+
+class Action(StrEnum):
+    CLEANED = "cleaned"
+    INSPECTED = "inspected"
+
+
+def command(
+    plant_file: PlantFile,
+    asset: Annotated[str, typer.Argument(metavar="ASSET", help="The asset's id.")],
+    action: Annotated[Action, typer.Argument(metavar="cleaned|inspected", help="What was done.")],
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="When. By default, now.")] = None,
+    depth: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help='The crack found, such as "0.4 mm".')
+    ] = None,
+    depth_sd: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The standard deviation of that depth.")
+    ] = None,
+    none: Annotated[bool, typer.Option("--none", help="The inspection found no crack.")] = False,
+) -> None:
+    """Tell the monitor about maintenance, whether it is running or not."""
+    from monitor.config.plant import load_plant
+    from monitor.records import Maintenance, iso_time
+    from monitor.store import submit_maintenance
+
+    plant = load_plant(plant_file)
+    _check_findings(action, depth, depth_sd, none)
+    _check_asset(plant.asset(asset), action)
+    lengths = _length("--depth", depth), _length("--depth-sd", depth_sd)
+    work = Maintenance(_when(plant, asset, at), action.value, *lengths)
+    is_new = submit_maintenance(plant.store.path, asset, work)
+    print(
+        f"{'Recorded' if is_new else 'Already recorded'}: {asset} {action} at {iso_time(work.time)}."
+    )
+
+
+def _check_findings(action: Action, depth: str | None, depth_sd: str | None, none: bool) -> None:
+    if action is Action.CLEANED and (depth or depth_sd or none):
+        raise InputError("--depth, --depth-sd and --none belong to `inspected`.")
+    if action is Action.INSPECTED and (depth is not None) == none:
+        raise InputError('Say what the inspection found: either --depth "0.4 mm", or --none.')
+    if depth_sd is not None and depth is None:
+        raise InputError("--depth-sd needs --depth.")
+
+
+def _check_asset(spec: "AssetSpec", action: Action) -> None:
+    if action is Action.CLEANED and spec.wear is None:
+        raise InputError(f"{spec.id} is watched for fatigue alone, which no cleaning changes.")
+
+
+def _length(flag: str, text: str | None) -> float | None:
+    from monitor.units import parse_quantity
+
+    if text is None:
+        return None
+    try:
+        metres, _ = parse_quantity(text, "length")
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if metres <= 0:
+        raise InputError(f"{flag} must be above 0.")
+    return metres
+
+
+def _when(plant: "Plant", asset: str, at: str | None) -> int:
+    from monitor.records import SECOND, iso_time
+    from monitor.runtime.clock_guard import CLOCK_SKEW, DAY
+    from monitor.sources.times import parse_time
+
+    now = time.time_ns() // 1_000_000 * 1_000_000
+    heard, newest = _last_sample(plant, asset) or (now, now)
+    if at is not None:
+        try:
+            given = parse_time(at, plant.assets[asset].time.unit, plant.log)
+        except InputError as error:
+            raise InputError(f"--at: {error}") from None
+        if given > max(now, newest) + DAY:
+            raise InputError(f"--at: {iso_time(given)} lies ahead. Record work once it is done.")
+        return given
+    if -DAY < newest - heard < CLOCK_SKEW:
+        return now
+    # A simulation, or a gateway with a wrong date: its samples might never reach our own time.
+    log.warning("%s keeps another date, so 'now' is just after its last sample. See --at.", asset)
+    return newest + SECOND // 1000
+
+
+def _last_sample(plant: "Plant", asset: str) -> tuple[int, int] | None:
+    """When the asset was last heard, and the time on that sample."""
+    from monitor.store import Reader
+
+    try:
+        with Reader(plant.store.path) as store:
+            [status] = store.fleet([asset])
+    except InputError:  # there is no store yet
+        return None
+    return None if status.heard is None or status.newest is None else (status.heard, status.newest)
