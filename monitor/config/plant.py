@@ -1,19 +1,21 @@
 """The whole plant file."""
 
-import codecs
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.config.alerts import Rule, read_alerts, with_rule_horizons
-from monitor.config.assets import AssetSpec, read_asset
+from monitor.config.assets import AssetSpec
+from monitor.config.fleet import read_assets
 from monitor.config.influxdb import InfluxOptions, read_influxdb
+from monitor.config.kafka import KafkaOptions, read_kafka
 from monitor.config.logs import LogOptions, read_log_options
 from monitor.config.mqtt import MqttOptions, read_mqtt
 from monitor.config.notify import Route, read_notify
 from monitor.config.store import StoreOptions, read_store
 from monitor.config.table import Table
+from monitor.config.text import read_text
 from monitor.config.web import WebSpec, read_web
 from monitor.errors import InputError, suggest
 
@@ -29,6 +31,7 @@ class Plant:
     log: LogOptions
     influxdb: InfluxOptions | None
     web: WebSpec | None
+    kafka: KafkaOptions | None
 
     def asset(self, name: str | None) -> AssetSpec:
         """The asset of that name, or the only one."""
@@ -46,10 +49,7 @@ class Plant:
 def load_plant(file: str | Path) -> Plant:
     """Read and validate a plant file."""
     file = Path(file)
-    try:
-        return parse_plant(_decode(file.read_bytes()), file)
-    except OSError as error:
-        raise InputError(f"{file}: cannot read the plant file: {error.strerror}.") from None
+    return parse_plant(read_text(file, "the plant file"), file)
 
 
 def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
@@ -58,11 +58,11 @@ def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
         root = Table(tomllib.loads(text), file)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}.{_toml_cure(text)}") from None
-    root.allow("assets", "alerts", "notify", "mqtt", "store", "log", "influxdb", "web")
-    listed = root.table("assets")
-    assets = {name: read_asset(listed, name) for name in listed}
-    if not assets:
-        root.fail("assets", "add at least one [assets.ID]; `borewatch init LOG` drafts one.")
+    root.allow(
+        *("assets", "templates", "fleet", "alerts", "notify"),
+        *("mqtt", "store", "log", "influxdb", "web", "kafka"),
+    )
+    assets = read_assets(root)
     alerts = read_alerts(root.tables("alerts"), assets)
     return Plant(
         file=file,
@@ -74,19 +74,8 @@ def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
         log=read_log_options(root.table("log")),
         influxdb=read_influxdb(root.table("influxdb")) if "influxdb" in root else None,
         web=read_web(root.table("web")) if "web" in root else None,
+        kafka=read_kafka(root.table("kafka")) if "kafka" in root else None,
     )
-
-
-def _decode(raw: bytes) -> str:
-    """Editors on Windows add a byte-order mark, or save UTF-16 or a code page."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
 def _toml_cure(text: str) -> str:
