@@ -24,6 +24,7 @@ class Delivery:
         records = self.destination.encode(Output(list(forecasts), list(events)))
         records += self.destination.encode_readings(readings)
         with self.store.commit():
+            self.store.track_firing(events)
             self.store.outbox.put(self.destination.name, records)
         self.sender.wake()
 

@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,28 +11,40 @@ from tests.sinks.delivery import delivering
 from tests.support import wait_for
 
 
-@pytest.mark.parametrize("minute", [0, 50 * 525_600], ids=["backlog", "clock ahead"])
-def test_alertmanager_gets_an_alert_keeps_it_and_sees_it_resolve(tmp_path, monkeypatch, minute):
+@pytest.fixture
+def rig(tmp_path, monkeypatch):
+    """A real Alertmanager, the receiver behind it, and the delivery to it."""
     monkeypatch.setattr(alertmanager, "RESEND_S", 0.2)
-    firing = [event(minute)]
     with (
         Recorder() as receiver,
         Alertmanager(tmp_path / "alertmanager", receiver.url) as server,
         delivering(tmp_path, f'[[notify]]\nalertmanager = "{server.url}"') as delivery,
     ):
-        monkeypatch.setattr(delivery.store.outbox, "firing", firing.copy)
-        delivery.put(events=firing)
-        [alert] = wait_for(server.alerts)
-        assert alert["labels"].items() >= {"alertname": "clean-soon", "asset": "line"}.items()
-        assert alert["annotations"]["summary"] == "Clean it."
+        yield SimpleNamespace(server=server, receiver=receiver, delivery=delivery)
 
-        server.stop()  # it keeps alerts only in memory
-        receiver.posts.clear()
-        server.start()
-        wait_for(server.alerts, "the alert to be sent again")
-        wait_for(lambda: receiver.posts)
 
-        firing.clear()
-        delivery.put(events=[event(minute + 1, state="resolved")])
-        wait_for(lambda: json.loads(receiver.posts[-1].body)["status"] == "resolved")
-        assert server.alerts() == []
+def notified(receiver):
+    return [json.loads(post.body)["status"] for post in receiver.posts]
+
+
+@pytest.mark.parametrize("minute", [0, 50 * 525_600], ids=["backlog", "clock ahead"])
+def test_alertmanager_gets_an_alert_and_sees_it_resolve(rig, minute):
+    rig.delivery.put(events=[event(minute)])
+    wait_for(lambda: "firing" in notified(rig.receiver), "it to fire", 30)
+    [alert] = rig.server.alerts()
+    assert alert["labels"].items() >= {"alertname": "clean-soon", "asset": "line"}.items()
+    assert alert["annotations"]["summary"] == "Clean it."
+    rig.delivery.put(events=[event(minute + 1, state="resolved")])
+    wait_for(lambda: "resolved" in notified(rig.receiver), "it to resolve", 30)
+    assert rig.server.alerts() == []
+
+
+def test_an_alertmanager_that_restarts_is_told_again_what_still_fires(rig):
+    rig.delivery.put(
+        events=[event(0), event(0, name="over"), event(1, name="over", state="resolved")]
+    )
+    rig.delivery.drain()
+    rig.server.stop()  # it keeps alerts only in memory
+    rig.server.start()
+    [alert] = wait_for(rig.server.alerts, "the alert to be sent again", 30)
+    assert alert["labels"]["alertname"] == "clean-soon"
