@@ -1,5 +1,6 @@
 """A fleet of two-tank lines, and a publisher cheap enough not to be what is measured."""
 
+import mmap
 import socket
 import struct
 from collections.abc import Iterable, Iterator
@@ -89,3 +90,7 @@ def _packet(header: int, body: bytes) -> bytes:
         size, low = divmod(size, 128)
         length.append(low | 128)
     return bytes([header, *length, size]) + body
+
+
+def resident_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * mmap.PAGESIZE

@@ -46,9 +46,8 @@ def command(
     lengths = _length("--depth", depth), _length("--depth-sd", depth_sd)
     work = Maintenance(_when(plant, asset, at), action.value, *lengths)
     is_new = submit_maintenance(plant.store.path, asset, work)
-    print(
-        f"{'Recorded' if is_new else 'Already recorded'}: {asset} {action} at {iso_time(work.time)}."
-    )
+    outcome = "Recorded" if is_new else "Already recorded"
+    print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
 
 
 def _check_findings(action: Action, depth: str | None, depth_sd: str | None, none: bool) -> None:

@@ -98,8 +98,8 @@ class ClockGuard:
     def _follows(self, time: int, wall: int) -> bool:
         if self.newest is None or self.heard is None:
             return _possible(time, wall)
-        leap = max(_LEAP_PACES * self.pace, CLOCK_SKEW)
-        return time - self.newest <= leap + max(wall - self.heard, 0)
+        leap = time - self.newest - CLOCK_SKEW
+        return leap <= 0 or leap <= _LEAP_PACES * self.pace + max(wall - self.heard, 0)
 
     def _latest_credible(self, wall: int) -> int:
         """A simulation may run ahead of the wall clock; an asset that has kept to it may not."""

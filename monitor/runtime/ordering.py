@@ -68,12 +68,13 @@ class Orderer:
                 insort(self._times, time)
             else:
                 self._times.append(time)
-        self.arrived = moment.listening
+        self.arrived = now = moment.listening
+        heard, newest = self._heard, self._newest
         for column, value in enumerate(values):
-            if not math.isnan(value):
-                self._heard[column] = moment.listening
-                if time > self._newest[column]:
-                    self._newest[column] = time
+            if value == value:  # quicker than isnan
+                heard[column] = now
+                if time > newest[column]:
+                    newest[column] = time
         return None
 
     def release(self, moment: Moment) -> list[Row]:

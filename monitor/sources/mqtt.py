@@ -10,7 +10,7 @@ import time
 from collections.abc import Collection
 from typing import Any, TypeVar
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -18,11 +18,11 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from monitor.config.mqtt import MqttOptions
-from monitor.sources.buffered import BufferedClient
+from monitor.sources.mqtt_stream import Message, StreamClient
 
 STATUS_TOPIC = "borewatch/status"
 BATCH = 1000
-"""The most messages that one `poll` gives."""
+"""A `poll` stops reading once it has this many messages."""
 
 _V5, _V3 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _IN_FLIGHT = 4 * BATCH
@@ -79,34 +79,29 @@ class Subscription:
         self.session_kept = False
         """Whether the broker still knew us at the last connection, and so had queued for us."""
         self.problem: str | None = None
-        self._received: list[MQTTMessage] = []
         self._asked: dict[int | None, list[str]] = {}
         self._denied: list[str] = []
         self._accepted = self._open = False
         self._retry_at, self._retry_s = 0.0, 0.1
         self._client = self._new_client(_V5)  # a missing secret or certificate shows at once
 
-    def poll(self, timeout_s: float) -> list[MQTTMessage]:
+    def poll(self, timeout_s: float) -> list[Message]:
         """The messages that wait, as soon as there are any. Acknowledge them before the next."""
-        self._received = []
         if not self._open and time.monotonic() >= self._retry_at:
             self._connect()
         if not self._open:
             time.sleep(timeout_s)
             return []
         try:
-            self._exchange(timeout_s)
+            return self._exchange(timeout_s)
         except Exception as error:  # paho raises many types for bytes that are not MQTT
             self._lose(f"it does not answer in MQTT ({error!r}). Check the port in [mqtt] url")
-        return self._received
+            return []
 
     def acknowledge(self) -> None:
         """Let the broker forget the messages of the last `poll`."""
         if self._open:
-            for message in self._received:
-                self._client.ack(message.mid, message.qos)
-            self._client.flush()
-        self._received = []
+            self._client.acknowledge()
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Send at QoS 0, if connected."""
@@ -125,30 +120,28 @@ class Subscription:
         self._client.hang_up()
         self.is_subscribed = self._open = False
 
-    def _exchange(self, timeout_s: float) -> None:
+    def _exchange(self, timeout_s: float) -> list[Message]:
         client, stream = self._client, self._client.stream
         client.flush()
-        if self._open and not stream.pending():
+        if not stream.pending():
             select.select([stream], [stream] if stream.unsent else [], [], timeout_s)
-        while self._open and len(self._received) < BATCH and stream.fill():
-            client.loop_read()
+        messages = client.receive(BATCH)
         client.loop_misc()
         client.flush()
+        return messages
 
-    def _new_client(self, protocol: MQTTProtocolVersion) -> BufferedClient:
-        client = BufferedClient(
+    def _new_client(self, protocol: MQTTProtocolVersion) -> StreamClient:
+        client = StreamClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             clean_session=None if protocol == _V5 else False,
             protocol=protocol,
             reconnect_on_failure=False,
-            manual_ack=True,
         )
         client.will_set(STATUS_TOPIC, b"offline", qos=1, retain=True)
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_disconnect = self._on_disconnect
-        client.on_message = lambda _client, _data, message: self._received.append(message)
         return _secured(client, self._options)
 
     def _connect(self) -> None:

@@ -1,7 +1,7 @@
 """All the live assets, and the journal that lets them resume exactly.
 
-Every input that changes a line goes through `_apply` and into the commit's journal row. After a
-crash the same entries go through `_apply` again, on top of each line's last checkpoint.
+Every input that changes a line goes into the commit's journal row. After a crash the same entries
+are applied again, on top of each line's last checkpoint.
 """
 
 import logging
@@ -28,6 +28,7 @@ Verb: TypeAlias = Literal["read", "tick", "announce", "note"]
 _TICK = SECOND // 10
 _CHECKPOINT_AGE = SECOND // 2
 _CHECKPOINTS_PER_SECOND = 100
+_CHECKPOINTS_PER_COMMIT = 30
 _MOST_ROWS = 4096
 """A line with more rows than this since its checkpoint does not wait for its turn."""
 
@@ -70,14 +71,18 @@ class Fleet:
         """Whether a commit is called for."""
         return bool(self._entries) or next(self._old_enough(), None) is not None
 
-    def begin(self, moment: Moment) -> None:
+    def begin(self, moment: Moment, *, behind: bool = False) -> None:
+        """Checkpoints give way to messages while the monitor is `behind` the broker."""
         elapsed_s = abs(moment.wall - self._moment.wall) / SECOND
-        self._allowance = min(self._allowance + elapsed_s * _CHECKPOINTS_PER_SECOND, 50)
+        earned = elapsed_s * _CHECKPOINTS_PER_SECOND / (3 if behind else 1)
+        self._allowance = min(self._allowance + earned, _CHECKPOINTS_PER_COMMIT)
         self._moment = moment
 
     def read(self, asset: str, readings: Sequence[Row]) -> None:
         """Take the readings that one message holds for an asset."""
-        line = self._enter(asset, "read", readings)
+        line = self._touched[asset] = self.lines[asset]  # `_enter`, spelt out for speed
+        self._entries.append((asset, "read", readings))
+        line.take(line.intake.read(readings, self._moment), self._results)
         if line.intake.dropped:
             self._report_dropped(line)
 
@@ -131,11 +136,10 @@ class Fleet:
         self.failures += results.failures
         return results.output, [(asset, samples) for asset, samples in readings if len(samples)]
 
-    def _enter(self, asset: str, verb: Verb, argument: Any) -> Line:
+    def _enter(self, asset: str, verb: Verb, argument: Any) -> None:
         line = self._touched[asset] = self.lines[asset]
         self._entries.append((asset, verb, argument))
         self._apply(line, verb, argument)
-        return line
 
     def _apply(self, line: Line, verb: Verb, argument: Any) -> None:
         if verb == "read":

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Sequence
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.records import SECOND, Event, iso_time
 from monitor.runtime.live.fleet import Fleet
 from monitor.runtime.live.metrics import Tally
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Row
 from monitor.sources.messages import Reading, Refusal, Reply, Work
+from monitor.sources.mqtt_stream import Message
 from monitor.sources.payloads import Decoder
 from monitor.store import Store
 
@@ -21,12 +20,11 @@ class Inbox:
         self._looked = 0
         self._refused: set[tuple[str, int, str]] = set()
 
-    def take(self, messages: Sequence[MQTTMessage]) -> list[Reply]:
+    def take(self, messages: Sequence[Message]) -> list[Reply]:
         """Take a batch, and give what the senders need to be told."""
         replies = []
         self._tally.messages_received += len(messages)
-        for message in messages:
-            topic, payload = message.topic, bytes(message.payload)
+        for topic, payload in messages:
             readings: dict[str, list[Row]] = {}
             for item in self._decoder.decode(topic, payload, time.time_ns()):
                 if isinstance(item, Reading):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from monitor.records import SECOND, Event
 from monitor.runtime.ordering import Moment
-from monitor.sources.mqtt import BATCH, Subscription
+from monitor.sources.mqtt import Subscription
 from monitor.units import say_duration
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Link:
         self._stepped = time.monotonic_ns()
         self._settled = listening
 
-    def follow(self, subscription: Subscription, received: int) -> Moment:
+    def follow(self, subscription: Subscription, behind: bool) -> Moment:
         """Note what the last poll showed, and read the clocks."""
         wall, now = time.time_ns(), time.monotonic_ns()
         step, self._stepped = min(now - self._stepped, _LONGEST_STEP), now
@@ -39,7 +39,7 @@ class Link:
             if not self._up:
                 self._come_up(subscription.session_kept, wall)
             # While we trail the broker, what a row waits for may be further down our own queue.
-            self._listening += step // 10 if received >= BATCH else step
+            self._listening += step // 10 if behind else step
         elif subscription.problem:
             self._go_down(subscription.problem, wall)
         self._up = subscription.is_subscribed

@@ -1,11 +1,12 @@
 """The live loop: receive a batch, work on it, commit everything once, and only then acknowledge."""
 
+import gc
 import logging
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Self
 
 from monitor.config.plant import Plant
@@ -18,7 +19,7 @@ from monitor.runtime.live.metrics import Metrics, Tally
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.live.startup import left_firing, warm_up
 from monitor.runtime.ordering import Moment
-from monitor.sources.mqtt import Subscription
+from monitor.sources.mqtt import BATCH, Subscription
 from monitor.sources.payloads import Decoder
 from monitor.store import Store
 from monitor.store.reader import HEARTBEAT
@@ -57,10 +58,10 @@ class Monitor:
     def run(self) -> None:
         """Monitor until `stop`. If the store fails, nothing more is acknowledged."""
         warm_up(self._plant)
-        with self._dispatch.sending(), self._subscribed():
+        with self._dispatch.sending(), closing(self._subscription), _rare_collections():
             while not self._stopping:
                 self._turn()
-            self._commit(self._link.follow(self._subscription, 0), last=True)
+            self._commit(self._link.follow(self._subscription, False), last=True)
 
     def stop(self) -> None:
         """Safe in a signal handler and from any thread."""
@@ -109,17 +110,11 @@ class Monitor:
             self._dispatch.pass_on(*self._fleet.save(everything=True))
             self._dispatch.pass_on(left_firing(store, self._fleet.lines, moment.wall), [])
 
-    @contextmanager
-    def _subscribed(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self._subscription.close()
-
     def _turn(self) -> None:
         messages = self._subscription.poll(_POLL_S)
-        moment = self._link.follow(self._subscription, len(messages))
-        self._fleet.begin(moment)
+        behind = len(messages) >= BATCH
+        moment = self._link.follow(self._subscription, behind)
+        self._fleet.begin(moment, behind=behind)
         self._inbox.take_announced(self._store, moment.wall)
         for reply in self._inbox.take(messages):
             self._subscription.publish(reply.topic, reply.payload)
@@ -165,3 +160,16 @@ class Monitor:
         assets = f"{count:,} asset{'s' * (count != 1)}"
         log.info("ready: watching %s on %s", assets, self._plant.mqtt.url)
         self.ready.set()
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A batch makes thousands of short-lived objects, and each full collection is a long pause."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
