@@ -21,8 +21,8 @@ class Template:
 
     def read(self, listed: Table, name: str) -> AssetSpec:
         """The asset `name` of `listed`: its own keys over the template's."""
-        spec = read_asset(_Listing(listed, self), name)
-        self._last = spec = _shared(spec, self._last)
+        spec: AssetSpec = _shared(read_asset(_Listing(listed, self), name), self._last)
+        self._last = spec
         return spec
 
 
