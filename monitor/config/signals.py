@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from monitor.config.sparkplug import sparkplug_address
 from monitor.config.table import Table
 from monitor.units import Unit
 
@@ -69,4 +70,6 @@ def _topic(table: Table) -> str | None:
     topic = table.optional_text("topic")
     if topic is not None and (not topic.isprintable() or set(topic) & {"#", "+"} or not topic):
         table.fail("topic", "must name one topic, with no # or + and no control character.")
+    with table.blame("topic"):
+        sparkplug_address(topic)
     return topic

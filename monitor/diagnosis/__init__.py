@@ -1,0 +1,1 @@
+"""Tells clogging from other trouble: faults of sensors, of the pump and of the model."""
