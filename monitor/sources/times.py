@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from monitor.config.logs import DATE_ORDERS, LogOptions, fixed_zone
 from monitor.errors import InputError
 from monitor.records import SECOND
+from monitor.sources.doubts import AmbiguityError
 from monitor.units import Unit
 
 DAY = 86_400 * SECOND
@@ -34,16 +35,6 @@ _MONTHS = (
     *("jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov"),
     "dec|dez|déc|dic",
 )
-
-
-class AmbiguousDateError(InputError):
-    """A date that means one day or another, depending on `date_order`."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__(
-            f"the date {text!r} could have the day or the month first. Say which in the plant "
-            'file, under [log]: date_order = "day-first" or "month-first".'
-        )
 
 
 def parse_time(
@@ -95,7 +86,8 @@ def date_order(dates: Collection[str]) -> str | None:
         return best[0] if best else None
     for text, days in readings.items():
         if "." not in text and days.get("day-first") != days.get("month-first"):
-            raise AmbiguousDateError(text)
+            doubt = f"the date {text!r} could have the day or the month first"
+            raise AmbiguityError(doubt, "date_order", "day-first", 'or "month-first"')
     return "day-first"
 
 

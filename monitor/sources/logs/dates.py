@@ -7,6 +7,7 @@ import polars as pl
 
 from monitor.records import SECOND
 from monitor.sources import times
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import as_text
 
 _DATE_FORMATS = {
@@ -99,7 +100,7 @@ def _find_order(head: pl.Series, blocks: Iterable[pl.Series]) -> str | None:
     while True:
         try:
             return times.date_order(sorted(written))
-        except times.AmbiguousDateError:
+        except AmbiguityError:
             if (block := next(blocks, None)) is None:
                 raise
             written |= set(_split(block)["date"].drop_nulls().unique())

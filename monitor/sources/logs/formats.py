@@ -10,6 +10,7 @@ import msgspec
 import polars as pl
 
 from monitor.errors import InputError, suggest
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs import streams
 from monitor.sources.logs.delimited import open_delimited
 from monitor.sources.logs.names import Column
@@ -79,17 +80,9 @@ def _open_workbook(file: IO[bytes], names: Collection[str], sheet_name: str | No
     longest = max(len(sheet.head[0]) for sheet in tables.values())
     full = [title for title, sheet in tables.items() if 4 * len(sheet.head[0]) > longest]
     if len(full) > 1:
-        raise SeveralSheetsError(full)
+        doubt = f"several sheets hold tables: {', '.join(full)}"
+        raise AmbiguityError(doubt, "sheet", full[0], "or another")
     return tables[full[0] if full else next(iter(tables))]
-
-
-class SeveralSheetsError(InputError):
-    def __init__(self, titles: list[str]) -> None:
-        self.titles = titles
-        super().__init__(
-            f"several sheets hold tables: {', '.join(titles)}. Name one in the plant file, "
-            f'under [log]: sheet = "{titles[0]}".'
-        )
 
 
 def _open_worksheet(book: Any, title: str, names: Collection[str]) -> Sheet:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from monitor.errors import InputError, suggest
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs import names
-from monitor.sources.logs.clock import time_form
+from monitor.sources.logs.clock import not_a_time, time_form
 from monitor.sources.logs.names import Column, Finder, fold
 from monitor.sources.logs.quality import Quality, find_quality
 from monitor.sources.logs.sheet import Sheet, as_text
@@ -92,7 +93,7 @@ def _find_time(sheet: Sheet, stated: int | None, signals: Collection[int]) -> tu
     if stated is not None:
         return (stated,)
     named = [n for n in order if rank(n) <= len(names.TIME_NAMES) and forms[n]]
-    counted = [n for n in named if forms[n] in ("count", "clock") and _one_way(sheet, n, rank(n))]
+    counted = [n for n in named if forms[n] in ("count", "clock") and _is_named_clock(sheet, n)]
     choices = (
         *(n for n in named if forms[n] in ("stamp", "epoch")),
         *(n for n in order if forms[n] == "stamp" and sheet.head[n].n_unique() > 1),
@@ -102,30 +103,34 @@ def _find_time(sheet: Sheet, stated: int | None, signals: Collection[int]) -> tu
         *(n for n in order if n == 0 and forms[n] in ("epoch", "clock")),
     )
     if not choices:
-        raise InputError(_no_time(sheet, [n for n in order if rank(n) < len(names.TIME_NAMES)]))
+        raise _no_time(sheet, order)
     return (choices[0],)
 
 
-def _one_way(sheet: Sheet, n: int, rank: int) -> bool:
-    """Whether numbers under a name such as `T` or `response time` really run like a clock."""
-    if rank < len(names.TIME_NAMES) and sheet.columns[n].word not in ("t", "data"):
-        return True
-    text = as_text(sheet.head[n]).str.replace(",", ".").str.replace_all(":", "")
+def _is_named_clock(sheet: Sheet, n: int) -> bool:
+    """Under a name such as `T` or `response time`, numbers must also run like a clock."""
+    word = sheet.columns[n].word
+    return (word in names.TIME_NAMES and word not in ("t", "data")) or _one_way(sheet.head[n])
+
+
+def _one_way(head: pl.Series) -> bool:
+    text = as_text(head).str.replace(",", ".").str.replace_all(":", "")
     steps = text.cast(pl.Float64, strict=False).drop_nulls().diff().drop_nulls()
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    return 10 * min(rises, falls) <= max(rises, falls)
+    return 8 * min(rises, falls) < max(rises, falls)
 
 
-def _no_time(sheet: Sheet, named: Sequence[int]) -> str:
-    for n in named:
-        cells = as_text(sheet.head[n]).drop_nulls()
-        held = f"holds {cells[0]!r}, which is not a time" if len(cells) else "is empty"
-        return f"the column {sheet.columns[n].name!r} {held}. Export times as 2026-03-14 06:00:05."
+def _no_time(sheet: Sheet, candidates: Sequence[int]) -> InputError:
+    for n in candidates:
+        if sheet.columns[n].word in names.TIME_NAMES and not holds_numbers(sheet.head[n]):
+            return not_a_time(sheet.columns[n], sheet.head[n])
     listed = ", ".join(column.name for column in sheet.columns[:20] if column.name)
-    return (
-        f"no column is plainly the time ({listed}). Name it in the plant file: "
-        'signals.time = { from = "COLUMN", unit = "s" }.'
-    )
+    doubt = f"no column is plainly the time ({listed})"
+    steady = [n for n in candidates if sheet.columns[n].name and _one_way(sheet.head[n])]
+    if not steady:
+        return InputError(f"{doubt}. Export the log with its times.")
+    likely = max(steady, key=lambda n: sheet.head[n].rle_id().n_unique())
+    return AmbiguityError(doubt, "time.from", sheet.columns[likely].name, "or the one that is")
 
 
 def _find_tags(

@@ -19,7 +19,6 @@ from monitor.sources.logs.layout import find_layout
 from monitor.sources.logs.names import Finder
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import Cells, Wanted, as_text
-from monitor.sources.logs.streams import open_bytes
 from monitor.sources.logs.tally import Tally
 from monitor.sources.times import DAY
 
@@ -128,11 +127,10 @@ class LogFile:
 
 
 @contextmanager
-def open_log(path: Path, sought: Sought, tally: Tally) -> Iterator[tuple[LogFile, IO[bytes]]]:
-    """A log and the stored file behind it. Any `InputError` inside gets the file's name."""
+def blaming(path: Path) -> Iterator[None]:
+    """Put the file's name before any `InputError` raised inside."""
     try:
-        with open_bytes(path) as (stored, content):
-            yield LogFile(content, sought, tally), stored
+        yield
     except InputError as error:
         error.args = (f"{display_name(path)}: {error}",)
         raise

@@ -6,23 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from monitor.errors import InputError
 from monitor.records import Floats
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import Sheet, as_text
 from monitor.sources.logs.tally import Tally
 
 _OTHER = {".": ",", ",": "."}
 _TRUTH = {"true": "1", "on": "1", "false": "0", "off": "0"}
-
-
-class AmbiguousNumberError(InputError):
-    """A comma that may be a decimal mark or may group thousands."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__(
-            f"the comma in {text!r} could be a decimal mark or could group thousands. Say which "
-            'is the decimal mark in the plant file, under [log]: decimal = "," or ".".'
-        )
 
 
 class Numbers:
@@ -85,7 +75,8 @@ class Numbers:
         doubtful = text.filter(text.str.contains(r"^[-+]?\d+,\d{3}$"))
         if shown is None and len(doubtful):
             if self._separator != ";":  # semicolons are used where the comma is taken
-                raise AmbiguousNumberError(doubtful[0])
+                doubt = f"the comma in {doubtful[0]!r} could be a decimal mark or group thousands"
+                raise AmbiguityError(doubt, "decimal", ".", 'or ","')
             shown = self.mark = ","
         return shown or "."
 

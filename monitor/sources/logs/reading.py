@@ -10,13 +10,14 @@ import numpy as np
 from monitor.config.plant import Plant
 from monitor.errors import InputError, suggest
 from monitor.records import Times
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.log import Log
-from monitor.sources.logs.logfile import LogFile, Sought, display_name, open_log
+from monitor.sources.logs.logfile import LogFile, Sought, blaming, display_name
 from monitor.sources.logs.routing import open_router
 from monitor.sources.logs.sheet import Cells, as_text
 from monitor.sources.logs.spool import Rows
+from monitor.sources.logs.streams import open_bytes
 from monitor.sources.logs.wiring import Wiring
-from monitor.sources.times import AmbiguousDateError
 
 
 def read_logs(
@@ -71,8 +72,8 @@ class _Reading:
         for path in files:
             try:
                 self._read(path, sought)
-            except AmbiguousDateError:
-                if len(files) == 1 or not path.is_file():
+            except AmbiguityError as error:
+                if error.key != "date_order" or len(files) == 1 or not path.is_file():
                     raise
                 waiting.append(path)
         options = replace(sought.options, date_order=self.date_order)
@@ -81,7 +82,10 @@ class _Reading:
 
     def _read(self, path: Path, sought: Sought) -> None:
         log = self.log
-        with open_log(path, sought, log.tally) as (file, stored):
+        with blaming(path), open_bytes(path) as (stored, content):
+            file = LogFile(content, sought, log.tally)
+            if file.clock.assumption:
+                log.tally.warn(str(file.clock.assumption))
             if log.files and file.clock.elapsed != log.elapsed:
                 raise InputError("of the logs given, some have dates and some elapsed time.")
             log.elapsed = file.clock.elapsed

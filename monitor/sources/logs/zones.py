@@ -9,24 +9,26 @@ import numpy as np
 import polars as pl
 
 from monitor.config.logs import fixed_zone
-from monitor.errors import InputError
 from monitor.records import SECOND
+from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.names import Column
 from monitor.sources.times import DAY
 
 _HOUR = 3600 * SECOND
+_LIKELY_ZONES = {
+    name: zone
+    for zone, names in {
+        "Europe/Berlin": "CET CEST MEZ MESZ",
+        "Europe/London": "BST",
+        "America/New_York": "EST EDT",
+        "America/Chicago": "CST CDT",
+        "America/Denver": "MST MDT",
+        "America/Los_Angeles": "PST PDT",
+    }.items()
+    for name in names.split()
+}
 _SHORT_NAME = re.compile("[A-Z]{3,5}")
 _IN_HEADER = re.compile(r"(?<![a-z])(?:UTC|GMT)(?:\s*[-+][\d:]+)?(?![a-z])", re.IGNORECASE)
-
-
-class NamedZoneError(InputError):
-    """An abbreviation such as CST, which several zones share."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            f"its times end in {name!r}, and such short names stand for several time zones. Name "
-            'the zone in the plant file, under [log]: timezone = "Europe/Berlin" or as fits.'
-        )
 
 
 class Zone:
@@ -64,7 +66,8 @@ class Zone:
     def _offset(self, name: str) -> int | None:
         zone = fixed_zone(name)
         if zone is None and self.zone is None:
-            raise NamedZoneError(name)
+            doubt = f"its times end in {name!r}, and such short names stand for several zones"
+            raise AmbiguityError(doubt, "timezone", _LIKELY_ZONES.get(name, "UTC"), "or as fits")
         return round(zone.utcoffset(None).total_seconds()) * SECOND if zone else None
 
     def _from_local(self, wall: pl.Series, keys: Sequence[pl.Series]) -> pl.Series:
