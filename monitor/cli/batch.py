@@ -1,11 +1,14 @@
 """What the commands that work through recorded logs share: where they run, and a progress bar."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from monitor.errors import InputError
 
 WorkersOption = Annotated[
     int | None,
@@ -17,6 +20,17 @@ SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="URL", help="Run on the Dask cluster at tcp://HOST:8786."),
 ]
+
+
+def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path | None]) -> None:
+    """A slip of the hand must not cost the only copy of a log."""
+    taken = {path.resolve() for path in inputs if path.exists()}
+    for path in outputs:
+        if path is None or path.is_char_device():
+            continue
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice and would be overwritten. Use another name.")
+        taken.add(path.resolve())
 
 
 @contextmanager

@@ -1,13 +1,16 @@
 """`borewatch replay`"""
 
+import re
+import time
 from contextlib import ExitStack
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.batch import SchedulerOption, WorkersOption, progress_bar
-from monitor.cli.common import AssetOption, LogFiles, PlantFile
+from monitor.cli.batch import SchedulerOption, WorkersOption, progress_bar, refuse_overwriting
+from monitor.cli.common import AssetOption, PlantFile
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,19 +18,38 @@ if TYPE_CHECKING:
     from monitor.sources.logs import Log
 
 
+class Source(StrEnum):
+    STORE = "store"
+    INFLUXDB = "influxdb"
+
+
+def _file(description: str) -> object:
+    return typer.Option(metavar="FILE", help=description)
+
+
+def _moment(description: str) -> object:
+    return typer.Option(metavar="TIME", help=f'{description}: a date, or "30 d" for so long ago.')
+
+
 def command(
     plant_file: PlantFile,
-    logs: LogFiles,
+    logs: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="LOG...", help="Recorded logs; - is standard input."),
+    ] = None,
     asset: AssetOption = None,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Forecasts, as .csv, .jsonl or .parquet. By default, printed."
-        ),
+        Path | None, _file("Forecasts, as .csv, .jsonl or .parquet; else printed.")
     ] = None,
-    events: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Alerts, faults and cleanings.")
+    events: Annotated[Path | None, _file("Alerts, faults and cleanings.")] = None,
+    source: Annotated[
+        Source | None, typer.Option("--from", help="Replay stored readings in place of logs.")
     ] = None,
+    since: Annotated[str | None, _moment("Start here")] = None,
+    until: Annotated[str | None, _moment("Stop before this")] = None,
+    save: Annotated[
+        bool, typer.Option("--save", help="Write the results to the store and InfluxDB too.")
+    ] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -38,37 +60,72 @@ def command(
     from monitor.runtime.spread import Workers
     from monitor.sinks.files import event_columns, forecast_columns, open_rows
 
+    if bool(logs) == bool(source):
+        raise InputError("name one or more logs, or else --from store or --from influxdb.")
     plant = load_plant(plant_file)
-    _refuse_overwriting([plant_file, *logs], [out, events])
+    refuse_overwriting([plant_file, *(logs or ())], [out, events])
+    start, end = _time_option("--since", since, plant), _time_option("--until", until, plant)
     summary = Summary()
     with ExitStack() as stack:
+        # Whatever can be refused is opened first, so that no work is done in vain.
         forecast_rows = stack.enter_context(open_rows(out, forecast_columns()))
         event_rows = stack.enter_context(open_rows(events, event_columns())) if events else None
         pool = stack.enter_context(Workers(workers, scheduler))
-        log = stack.enter_context(_read(plant, logs, asset))
+        log = stack.enter_context(_read(plant, logs or [], source, asset, start, end))
+        saver = None
+        if save:
+            from monitor.runtime.saving import open_saver
+
+            saver = stack.enter_context(open_saver(plant, elapsed=log.elapsed))
+        replay = Replay(log, plant.alerts, pool)
         with progress_bar("replaying", len(log)) as show:
-            for step in Replay(log, plant.alerts, pool):
+            for step in replay:
                 forecast_rows.write_forecasts(step.output.forecasts, elapsed=log.elapsed)
                 if event_rows:
                     event_rows.write_events(step.output.events, elapsed=log.elapsed)
+                if saver:
+                    saver.add(step)
                 summary.add(step)
                 show(summary.rows)
-    typer.echo("\n".join(summary.lines(log)), err=True)
+        lines = [
+            *summary.lines(log),
+            *(saver.finish(map(replay.watch, log.names)) if saver else ()),
+        ]
+    typer.echo("\n".join(lines), err=True)
 
 
-def _read(plant: "Plant", logs: list[Path], asset: str | None) -> "Log":
+def _read(
+    plant: "Plant",
+    logs: list[Path],
+    source: Source | None,
+    asset: str | None,
+    since: int | None,
+    until: int | None,
+) -> "Log":
     from monitor.sources.logs import read_logs
 
+    if since is not None and until is not None and since >= until:
+        raise InputError("--since must be earlier than --until.")
     size = sum(path.stat().st_size for path in logs if path.is_file())
     with progress_bar("reading", size or None) as show:
-        return read_logs(logs, plant, asset, progress=show)
+        if source is None:
+            return read_logs(logs, plant, asset, since=since, until=until, progress=show)
+        from monitor.sources.stored import read_influxdb, read_store
+
+        read = read_store if source is Source.STORE else read_influxdb
+        return read(plant, asset, since=since, until=until)
 
 
-def _refuse_overwriting(inputs: list[Path], outputs: list[Path | None]) -> None:
-    taken = {path.resolve() for path in inputs if path.exists()}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(
-                f"{path} is named twice and would be overwritten. Choose another name."
-            )
-        taken.add(path.resolve())
+def _time_option(option: str, text: str | None, plant: "Plant") -> int | None:
+    from monitor.records import SECOND
+    from monitor.sources.times import EARLIEST, parse_time
+    from monitor.units import parse_quantity
+
+    if text is None:
+        return None
+    try:
+        if ago := re.fullmatch(r"-?([\d.]+ ?[a-zA-Z]+)( ago)?", text.strip()):
+            return max(EARLIEST, time.time_ns() - round(parse_quantity(ago[1], "time")[0] * SECOND))
+        return parse_time(text, options=plant.log)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -1,7 +1,7 @@
 """Recorded samples through the same core as the live run, a span of time after another."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
-from monitor.records import Maintenance, Output, Samples, State
+from monitor.records import Maintenance, Outlook, Output, Samples, State
 from monitor.runtime.spread import Workers
 from monitor.runtime.watch import Watch
 from monitor.sources.logs import Log
@@ -68,10 +68,8 @@ class Replay:
 
     def __init__(self, log: Log, rules: Sequence[Rule], workers: Workers | None = None) -> None:
         self._log, self._workers = log, workers or Workers(1)
-        self._players = {
-            name: _Player(spec, rules, list(log.maintenance.get(name, ())))
-            for name, spec in zip(log.names, log.specs, strict=True)
-        }
+        self._rules = rules
+        self._players = self._fresh_players()
 
     def __iter__(self) -> Iterator[Step]:
         rows_left = len(self._log)
@@ -93,6 +91,23 @@ class Replay:
     def watch(self, name: str) -> Watch:
         """An asset as the steps so far have left it."""
         return self._players[name].watch
+
+    def outlooks_at(self, times: Mapping[str, int]) -> dict[str, list[Outlook]]:
+        """The future as some assets saw it, each at its time. They are played again up to there."""
+        players = self._fresh_players()
+        for window, _ in self._log.windows(self._rows_per_step()) if times else ():
+            for name in times.keys() & window.keys():
+                if count := int(np.searchsorted(window[name].time, times[name], "right")):
+                    players[name].play(window[name][:count])
+            if min(samples.time[0] for samples in window.values()) > max(times.values()):
+                break
+        return {name: players[name].watch.outlook() for name in times}
+
+    def _fresh_players(self) -> dict[str, _Player]:
+        return {
+            name: _Player(spec, self._rules, list(self._log.maintenance.get(name, ())))
+            for name, spec in zip(self._log.names, self._log.specs, strict=True)
+        }
 
     def _rows_per_step(self) -> int:
         first, last = self._log.span

@@ -1,17 +1,22 @@
 """A replay's readings and results into the store and InfluxDB. Nobody is notified of them."""
 
+import logging
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError
 from monitor.records import SECOND, Samples, iso_time
+from monitor.runtime.clock_guard import YEAR_2000
 from monitor.runtime.live import adopt
-from monitor.runtime.replay import Replay, Step
+from monitor.runtime.replay import Step
+from monitor.runtime.watch import Watch
 from monitor.sinks.destination import deliver
 from monitor.sinks.influxdb import InfluxDb
 from monitor.store import Store
+
+logger = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 20_000
 
@@ -23,7 +28,7 @@ class Saver:
         self._plant, self._store, self._influxdb, self._tag = plant, store, influxdb, tag
         self._refusals: list[str] = []
 
-    def add(self, step: Step, *, readings: bool) -> None:
+    def add(self, step: Step) -> None:
         with self._store.commit():
             for asset, samples in step.samples.items():
                 signals = [signal.name for signal in self._plant.assets[asset].signals]
@@ -32,13 +37,14 @@ class Saver:
             self._store.chart(step.output.forecasts)
         if self._influxdb:
             self._send(self._influxdb, self._influxdb.encode(step.output))
-            for records in _encoded(self._influxdb, step.samples if readings else {}):
+            for records in _encoded(self._influxdb, step.samples):
                 self._send(self._influxdb, records)
 
-    def finish(self, replay: Replay) -> list[str]:
+    def finish(self, watches: Iterable[Watch]) -> list[str]:
         """Leave each asset's state for `run` to carry on from, and say what was saved."""
         with self._store.commit():
-            adopted = sum(adopt(self._store, watch) for watch in replay.watches())
+            dated = (watch for watch in watches if (watch.last_time or 0) >= YEAR_2000)
+            adopted = sum(adopt(self._store, watch) for watch in dated)
         lines = [f"Saved in {self._plant.store.path}."]
         if adopted:
             lines[0] += f" `borewatch run` carries on from here for {adopted:,} of the assets."
@@ -56,8 +62,10 @@ class Saver:
 
 
 @contextmanager
-def open_saver(plant: Plant) -> Iterator[Saver]:
+def open_saver(plant: Plant, *, elapsed: bool) -> Iterator[Saver]:
     """Points get a tag of their own: overwriting those of other settings would mix the two."""
+    if elapsed:
+        logger.warning("warning: the log has no dates, so its results are saved as of 1970.")
     tag = iso_time(time.time_ns() // SECOND * SECOND)
     with ExitStack() as stack:
         influxdb = None

@@ -97,7 +97,7 @@ def open_rows(path: Path | None, columns: Sequence[str] = ()) -> Iterator[RowWri
     kind = _FORMATS.get(path.suffix.lower()) if path and not _is_stream(path) else "csv"
     if kind is None:
         raise InputError(f"{path}: the name must end in .csv, .jsonl or .parquet.")
-    with _destination(path) as file, tempfile.SpooledTemporaryFile(1 << 24) as waiting:
+    with open_whole(path) as file, tempfile.SpooledTemporaryFile(1 << 24) as waiting:
         writer = RowWriter(kind, columns, waiting)
         yield writer
         {"csv": writer._to_csv, "jsonl": writer._to_jsonl, "parquet": writer._to_parquet}[kind](
@@ -115,7 +115,8 @@ def event_columns() -> list[str]:
 
 
 @contextmanager
-def _destination(path: Path | None) -> Iterator[IO[bytes]]:
+def open_whole(path: Path | None) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only if the block ends well. None is stdout."""
     if path is None:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

@@ -15,7 +15,7 @@ from monitor.sources.logs import Log
 from monitor.sources.times import EARLIEST, LATEST
 from monitor.store import Reader
 from monitor.store.database import FILE_NAME
-from monitor.store.reader import select_columns
+from monitor.store.readings import select_columns
 
 _PAGE = 10_000
 _Fetch = Callable[[AssetSpec, int, int], Iterable[Samples]]
@@ -71,11 +71,11 @@ def _query_readings(
 ) -> Iterator[Samples]:
     """What a live run wrote comes first, so it wins over what a replay has saved."""
     signals = [signal.name for signal in spec.signals]
-    for saved_by_replay in ("=", "<>"):
+    for test in ("=", "<>"):
         start = since
         while True:
             statement = (
-                f"SELECT *::field FROM reading WHERE asset = $asset AND replay {saved_by_replay} '' "
+                f"SELECT *::field FROM reading WHERE asset = $asset AND replay {test} '' "
                 f"AND time >= {start} AND time < {end} LIMIT {_PAGE}"
             )
             try:

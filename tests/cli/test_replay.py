@@ -1,18 +1,19 @@
 import csv
 import io
 import json
+import time
 
 import pytest
-from typer.testing import CliRunner
 
-from monitor.cli import build_app
-from monitor.errors import InputError
+from monitor.config.plant import load_plant
+from monitor.errors import BorewatchError, InputError
+from monitor.records import Maintenance
+from monitor.sources import stored
+from monitor.store import Store
+from tests.cli.invoke import run
 from tests.runtime.gauges import GAUGES, wall
+from tests.servers.recorder import Recorder
 from tests.support import borewatch
-
-
-def run(*arguments):
-    return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture
@@ -65,3 +66,54 @@ def test_check_says_how_a_log_is_read(files):
     [signal] = json.loads(run("check", *files, "--json").stdout)["signals"]
     assert (signal["readings"], signal["last"]) == (600, "2026-03-14T15:59:00Z")
     assert signal["highest"] == pytest.approx(wall(0).values.max() * 1000)
+
+
+def test_saved_results_export_as_they_were_printed_however_often_they_are_saved(files):
+    printed = run("replay", *files, "--save").stdout
+    run("replay", *files, "--save")
+    assert run("export", files[0]).stdout == printed
+    assert run("replay", files[0], "--from", "store").stdout == printed
+
+
+def test_the_store_and_influxdb_replay_a_range_as_the_log_does(files, influxd, monkeypatch):
+    monkeypatch.setattr(stored, "_PAGE", 70)
+    plant, log = files
+    influxd.create()
+    plant.write_text(f'[influxdb]\nurl = "{influxd.url}"\n{GAUGES}')
+    saved = run("replay", plant, log, "--save")
+    points = influxd.query("SELECT * FROM forecast")
+    assert len(points) == 20
+    assert f"replay={points[0]['replay']}" in saved.stderr
+
+    span = ("--since", "2026-03-14 08:00", "--until", "2026-03-14T12:00:00Z")
+    expected = run("replay", plant, log, *span)
+    assert "240 samples" in expected.stderr
+    for source in ("store", "influxdb"):
+        assert run("replay", plant, "--from", source, *span).stdout == expected.stdout
+    with pytest.raises(InputError, match="no readings of these assets in that time range"):
+        run("replay", plant, "--from", "influxdb", "--since", "2027-01-01")
+
+
+def test_a_replay_from_the_store_repeats_its_maintenance(files, tmp_path):
+    run("replay", *files, "--save")
+    work = Maintenance(int(wall(0).time[100]), "cleaned")
+    with Store(load_plant(files[0]).store) as store, store.commit():
+        store.take("a", work, work.time)
+    run("replay", files[0], "--from", "store", "--events", tmp_path / "events.csv")
+    assert "2026-03-14T07:40:00Z,a,maintenance,cleaned" in (tmp_path / "events.csv").read_text()
+
+
+def test_since_may_be_so_long_ago(files):
+    now = time.time()
+    files[1].write_text("time,wall\n" + "".join(f"{now - 3600 * n - 60},8\n" for n in range(50)))
+    assert "24 samples" in run("replay", *files, "--asset", "a", "--since", "1 d").stderr
+
+
+def test_check_sends_a_test_alert_and_fails_where_it_does_not_arrive(files):
+    with Recorder() as hook:
+        files[0].write_text(f'{GAUGES}\n[[notify]]\nwebhook = "{hook.url}"')
+        assert "sent" in run("check", files[0], "--notify").stdout
+        assert json.loads(hook.posts[0].body)["kind"] == "test"
+        hook.answer = lambda _: (503, {}, b"")
+        with pytest.raises(BorewatchError, match="did not reach"):
+            run("check", files[0], "--notify")

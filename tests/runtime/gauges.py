@@ -26,9 +26,9 @@ def wall(seed, count=600):
 
 
 def fleet_log():
-    log = Log(list(PLANT.assets.values()), None, None)
+    log = Log(list(PLANT.assets.values()))
     for seed, spec in enumerate(PLANT.assets.values()):
-        log.add_samples(spec, wall(seed).time, wall(seed).values)
+        log.add_samples(spec, wall(seed))
     return log
 
 

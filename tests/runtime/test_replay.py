@@ -39,8 +39,8 @@ def test_maintenance_takes_effect_before_the_first_sample_at_or_past_it():
     expected.extend(watch.update(samples[:300]))
     expected.extend(watch.record(work))
     expected.extend(watch.update(samples[300:]))
-    with Log([spec], None, None) as log:
-        log.add_samples(spec, samples.time, samples.values)
+    with Log([spec]) as log:
+        log.add_samples(spec, samples)
         log.maintenance["a"] = [(work.time, work)]
         assert rows(played(Replay(log, PLANT.alerts)), "a") == rows(expected, "a")
 

@@ -18,7 +18,10 @@ _DROP = r"diff|delta|drop|loss|\bdp\b|\bpd[it]\b"
 _INLET = r"\bup|\bin(let)?\b|before|feed|\bvor|\bein|amont"
 _OUTLET = r"\bdown|\bout(let)?\b|after|\bnach|\baus|aval"
 _WEARS = r"wall|thick|crack|wear|vib|value|dicke"
-_NO_SENSOR = r"^$|^true\b|^(record|index|id|no|nr|row|class|label|state|status|anomaly|batt)\b"
+_NO_SENSOR = (
+    r"^$|^(record|index|id|no|nr|row|class|label|state|status|specimen|unit|run)$"
+    r"|^(true|batt|u|setpoint)\b"
+)
 _LIMIT = "UNKNOWN: set your own limit, for every forecast rests on it"
 
 
@@ -68,9 +71,9 @@ def _two_tank(levels: Sequence[Series], flows: Sequence[Series]) -> Choice | Non
     tank = inflow * 10 * upper.span_s / upper.count / (2 * level_1)  # it settles in ten samples
     steady = "GUESS: from the first readings, if they were steady"
     constants = {
-        "tank_area": (f"{tank:.2g} m^2", "UNKNOWN: `borewatch calibrate` fits it"),
-        "pipe_area": (f"{pipe:.3g} m^2", f"{steady} and the pipe clean"),
-        "outlet_area": (f"{outlet:.3g} m^2", steady),
+        "tank_area": (_quantity(tank, 2, "m^2"), "UNKNOWN: `borewatch calibrate` fits it"),
+        "pipe_area": (_quantity(pipe, 3, "m^2"), f"{steady} and the pipe clean"),
+        "outlet_area": (_quantity(outlet, 3, "m^2"), steady),
         "fails_at": ("80 %", _LIMIT),
     }
     return Choice("two-tank", "two levels and a flow", constants, sensors)
@@ -84,7 +87,7 @@ def _pipe(pressures: Sequence[Series], flows: Sequence[Series]) -> Choice | None
         chosen = {"pressure_drop": drops[0]}
     elif inlets and outlets and inlets[0] is not outlets[0]:
         chosen = {"pressure_in": inlets[0], "pressure_out": outlets[0]}
-    elif len(pressures) == 2:
+    elif len(pressures) == 2 and not any(_has(s, r"\b(min|max)\b") for s in pressures):
         higher, lower = sorted(pressures, key=lambda series: -series.early - series.late)
         chosen = {"pressure_in": higher, "pressure_out": lower}
     else:
@@ -99,7 +102,7 @@ def _pipe(pressures: Sequence[Series], flows: Sequence[Series]) -> Choice | None
     if flows:
         sensors["flow"] = _sensor(flows[0], "")
     why = "a pressure drop" if drops else "two pressures"
-    return Choice("pipe", why, {"fails_at": (f"{limit:.2g} {first.unit}", _LIMIT)}, sensors)
+    return Choice("pipe", why, {"fails_at": (_quantity(limit, 2, first.unit), _LIMIT)}, sensors)
 
 
 def _indicator(series: Series) -> Choice:
@@ -109,9 +112,14 @@ def _indicator(series: Series) -> Choice:
     if limit <= 0 < series.low:
         limit = series.low / 2
     digits = 2 + max(0, math.ceil(math.log10(abs(limit) / reach))) if limit else 1
-    constants = {"fails_at": (f"{float(f'{limit:.{digits}g}'):.12g} {unit}".strip(), _LIMIT)}
+    constants = {"fails_at": (_quantity(limit, digits, unit), _LIMIT)}
     why = "any one quantity that moves towards a limit"
     return Choice("indicator", why, constants, {"value": Sensor(series, unit, not unit)})
+
+
+def _quantity(number: float, digits: int, unit: str) -> str:
+    rounded = float(f"{number:.{digits}g}")
+    return f"{rounded:.12g} {unit}".strip()
 
 
 def _has(series: Series, pattern: str) -> bool:

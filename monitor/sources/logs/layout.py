@@ -1,7 +1,7 @@
 """Which column of a log is the time, the asset, the tag, the value or a quality flag."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -15,6 +15,7 @@ from monitor.sources.logs.quality import Quality, find_quality
 from monitor.sources.logs.sheet import Sheet, as_text
 
 _SOUNDS_LIKE_TIME = re.compile(r"time|zeit|date|epoch|elapsed")
+_UNLIKELY = len(names.TIME_NAMES) + 1
 
 
 @dataclass(frozen=True)
@@ -77,34 +78,48 @@ def _stated_time(finder: Finder, time_sources: Collection[str]) -> int | None:
 
 
 def _find_time(sheet: Sheet, stated: int | None, signals: Collection[int]) -> tuple[int, ...]:
-    def rank(n: int) -> int:
-        word = sheet.columns[n].word
-        if word in names.TIME_NAMES:
-            return names.TIME_NAMES.index(word)
-        return len(names.TIME_NAMES) + (not _SOUNDS_LIKE_TIME.search(word))
-
-    order = sorted((n for n in range(len(sheet.columns)) if n not in signals), key=rank)
+    free = (n for n in range(len(sheet.columns)) if n not in signals)
+    order = sorted(free, key=lambda n: _rank(sheet.columns[n]))
     forms = {n: time_form(sheet.head[n]) for n in (order if stated is None else [stated, *order])}
     first = {form: n for n, form in reversed(forms.items())}
     if "date" in first and "clock" in first:
         pair = (first["date"], first["clock"])
         if stated in pair or (stated is None and "stamp" not in first):
             return pair
-    if stated is not None:
-        return (stated,)
-    named = [n for n in order if rank(n) <= len(names.TIME_NAMES) and forms[n]]
+    return (_guess_time(sheet, forms) if stated is None else stated,)
+
+
+def _rank(column: Column) -> int:
+    """Lowest for the likeliest name of a time."""
+    if column.word in names.TIME_NAMES:
+        return names.TIME_NAMES.index(column.word)
+    return _UNLIKELY - bool(_SOUNDS_LIKE_TIME.search(column.word))
+
+
+def _guess_time(sheet: Sheet, forms: Mapping[int, str | None]) -> int:
+    """Dates come before elapsed time, unless they stand still, as that of a test's start does."""
+    named = [n for n in forms if _rank(sheet.columns[n]) < _UNLIKELY]
+    dated = [n for n in forms if forms[n] in ("stamp", "date")]
+    dated += [n for n in forms if forms[n] == "epoch" and (n in named or n == 0)]
+    moving = [n for n in forms if n in dated and sheet.head[n].drop_nulls().n_unique() > 1]
     counted = [n for n in named if forms[n] in ("count", "clock") and _is_named_clock(sheet, n)]
+    if named_moving := [n for n in moving if n in named]:
+        # A column of whole days gives way to a finer one, unless it is itself called the time.
+        return min(
+            named_moving,
+            key=lambda n: sheet.columns[n].word.startswith("dat") and forms[n] == "date",
+        )
+    if len(moving) > 1 and 0 not in moving:
+        raise _which_column(sheet, "several columns hold dates", moving[0])
     choices = (
-        *(n for n in named if forms[n] in ("stamp", "epoch")),
-        *(n for n in order if forms[n] == "stamp" and sheet.head[n].n_unique() > 1),
-        *(n for n in order if forms[n] == "date" and sheet.head[n].n_unique() > 1),
+        *sorted(moving),
         *counted,
-        *(n for n in order if forms[n] in ("stamp", "date")),
-        *(n for n in order if n == 0 and forms[n] in ("epoch", "clock")),
+        *dated,
+        *(n for n in forms if n == 0 and forms[n] == "clock"),
     )
     if not choices:
-        raise _no_time(sheet, order)
-    return (choices[0],)
+        raise _no_time(sheet, list(forms))
+    return choices[0]
 
 
 def _is_named_clock(sheet: Sheet, n: int) -> bool:
@@ -124,13 +139,15 @@ def _no_time(sheet: Sheet, candidates: Sequence[int]) -> InputError:
     for n in candidates:
         if sheet.columns[n].word in names.TIME_NAMES and not holds_numbers(sheet.head[n]):
             return not_a_time(sheet.columns[n], sheet.head[n])
-    listed = ", ".join(column.name for column in sheet.columns[:20] if column.name)
-    doubt = f"no column is plainly the time ({listed})"
     steady = [n for n in candidates if sheet.columns[n].name and _one_way(sheet.head[n])]
     if not steady:
-        return InputError(f"{doubt}. Export the log with its times.")
-    likely = max(steady, key=lambda n: sheet.head[n].rle_id().n_unique())
-    return AmbiguityError(doubt, "time.from", sheet.columns[likely].name, "or the one that is")
+        return InputError("no column is the time. Export the log with its times.")
+    counting = [n for n in steady if re.search("cycle|step|count", sheet.columns[n].word)]
+    return _which_column(sheet, "no column is plainly the time", (counting or steady)[0])
+
+
+def _which_column(sheet: Sheet, doubt: str, likely: int) -> AmbiguityError:
+    return AmbiguityError(doubt, "time.from", sheet.columns[likely].name, "or another column")
 
 
 def _find_tags(

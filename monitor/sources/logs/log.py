@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.errors import InputError
-from monitor.records import Floats, Maintenance, Samples, Times, time_cell
+from monitor.records import Maintenance, Samples, time_cell
 from monitor.sources.logs.spool import Rows, Spool
 from monitor.sources.logs.tally import Tally
 
@@ -24,7 +24,9 @@ class Log:
     A series is named after its asset or, where the log is split `by` a column, after that value.
     """
 
-    def __init__(self, specs: Sequence[AssetSpec], since: int | None, until: int | None) -> None:
+    def __init__(
+        self, specs: Sequence[AssetSpec], since: int | None = None, until: int | None = None
+    ) -> None:
         self.elapsed = False
         """Its times count from a start, and are no dates."""
         self.tally = Tally()
@@ -38,6 +40,7 @@ class Log:
         self.since, self.until = since, until
         self.width = max(len(spec.signals) for spec in specs)
         self._numbers: dict[str, int] = {}
+        self._played = False
         self._spool = Spool(self.width)
 
     def __enter__(self) -> Self:
@@ -80,10 +83,9 @@ class Log:
 
     def windows(self, most_rows: int = WINDOW_CELLS) -> Iterator[tuple[dict[str, Samples], int]]:
         """Successive spans of time: the samples of each series, and the rows that they took."""
-        for reason in (_REPEATED, _CONFLICTING):
-            self.skipped.pop(reason, None)
+        tally, self._played = Tally() if self._played else self.tally, True
         for rows in self._spool.windows(min(most_rows, WINDOW_CELLS // (self.width + 2))):
-            merged = self._merge(rows)
+            merged = self._merge(rows, tally)
             edges = [0, *np.flatnonzero(np.diff(merged.series)) + 1, len(merged)]
             window = {}
             for first, last in itertools.pairwise(edges):
@@ -114,12 +116,13 @@ class Log:
             rows = rows[inside]
         self._spool.add(rows)
 
-    def add_samples(self, spec: AssetSpec, time: Times, values: Floats) -> None:
+    def add_samples(self, spec: AssetSpec, samples: Samples) -> None:
+        time, values = samples.time, samples.values
         padded = np.full((len(time), self.width), np.nan)
         padded[:, : values.shape[1]] = values
         self.add(Rows(np.full(len(time), self.number(spec.id, spec), np.int32), time, padded))
 
-    def _merge(self, rows: Rows) -> Rows:
+    def _merge(self, rows: Rows, tally: Tally) -> Rows:
         """One row per series and time, with the first reading of each signal."""
         starts = np.ones(len(rows), bool)
         starts[1:] = (rows.time[1:] != rows.time[:-1]) | (rows.series[1:] != rows.series[:-1])
@@ -133,21 +136,20 @@ class Log:
             first = np.diff(target, prepend=-1) > 0
             merged.values[target[first], column] = values[first]
             differing = filled[values != merged.values[target, column]]
-            self.tally.skip(_REPEATED, len(filled) - int(first.sum()) - len(differing))
+            tally.skip(_REPEATED, len(filled) - int(first.sum()) - len(differing))
             readings, conflicts = readings + len(filled), conflicts + len(differing)
             example = int(rows.time[differing[0]]) if len(differing) else example
-        if conflicts:
-            self._note_conflicts(conflicts, readings, time_cell(example, self.elapsed))
+        when = time_cell(example, self.elapsed)
+        tally.skip(_CONFLICTING, conflicts, when)
+        if conflicts >= max(10, readings / 20):
+            self._doubt_times(conflicts / readings, when)
         return merged
 
-    def _note_conflicts(self, conflicts: int, readings: int, time: str | float) -> None:
-        self.tally.skip(_CONFLICTING, conflicts, time)
-        if conflicts < max(10, readings / 20):
-            return
-        if self.elapsed and conflicts > readings / 5:
+    def _doubt_times(self, conflicting_share: float, time: str | float) -> None:
+        if self.elapsed and conflicting_share > 0.2:
             raise InputError(
                 f"the elapsed time {time} s and many others occur again with other readings, so "
-                "this is several runs and not one. Replay each by itself, or tell them apart in "
+                "this is several runs and not one. Give each its own replay, or tell them apart in "
                 "an `asset` column."
             )
         self.tally.warn(

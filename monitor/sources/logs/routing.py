@@ -40,6 +40,9 @@ class WideRouter:
         self.numeric = {n for columns in self._groups for n in columns if n is not None}
 
     def route(self, time: Times, cells: Cells, owners: Owners) -> Rows:
+        if all(cells[n].has_nulls() for n in self.numeric):
+            blank = np.logical_and.reduce([cells[n].is_null().to_numpy() for n in self.numeric])
+            self._file.tally.skip("rows with no reading", int(blank.sum()))
         parts = []
         for columns, assets in self._groups.items():
             mine = None if owners is None else np.isin(owners, assets)

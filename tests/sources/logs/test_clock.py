@@ -57,6 +57,13 @@ def test_date_and_time_may_be_two_columns(tmp_path):
     assert_holds(read(tmp_path, text)[0]["line"])
 
 
+def test_the_time_is_the_column_called_so_and_not_another_that_holds_dates(tmp_path):
+    rows, times = spaced(datetime(2026, 3, 4, tzinfo=UTC), timedelta(days=1))
+    rows = [(*row, iso(row[0] - timedelta(hours=7))) for row in rows]
+    series, _ = read(tmp_path, wide(header="TIMESTAMP,h1,h2,q,peak_at", rows=rows))
+    assert_holds(series["line"], times)
+
+
 def test_a_zone_in_the_header_is_used(tmp_path):
     hawaii = written("%Y-%m-%d %H:%M:%S", timezone(timedelta(hours=-10)))
     text = wide(hawaii, header='"Date Time, GMT-10:00",h1,h2,q')

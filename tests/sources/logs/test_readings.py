@@ -145,7 +145,7 @@ READINGS = st.tuples(st.sampled_from(["line", "other"]), st.integers(0, 30), st.
 @given(st.lists(st.lists(READINGS, max_size=20), max_size=6), st.integers(1, 30))
 def test_any_blocks_in_any_order_come_out_as_a_dictionary_would_sort_them(blocks, window):
     assets, expected, count = parse_plant(TWO_LINES).assets, {}, 0
-    with pytest.MonkeyPatch.context() as patch, Log(list(assets.values()), None, None) as log:
+    with pytest.MonkeyPatch.context() as patch, Log(list(assets.values())) as log:
         patch.setattr(spool, "_STRIDE", 3)
         for block in blocks:
             values = np.full((len(block), 3), np.nan)
