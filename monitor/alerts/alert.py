@@ -10,10 +10,13 @@ from monitor.alerts.wording import describe, say_chance
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
 from monitor.config.comparison import Fault, Silence, StatusIs, Threshold
-from monitor.records import Event, Forecast
+from monitor.records import SECOND, Event, Forecast
+from monitor.units import say_duration
 
-CLEAR_FORECASTS = 5
-"""With no `clear_at`, an alert resolves after this many clear forecasts in a row."""
+# With no `clear_at`, an alert must stay clear for a while. A forecast wanders over times like the
+# one that the rule asks about, so that is the wait, but never more than a share of the life so far.
+_CLEAR_FORECASTS = 5
+_CLEAR_SHARE_OF_AGE = 0.5
 
 
 class Progress(msgspec.Struct, omit_defaults=True):
@@ -25,6 +28,7 @@ class Progress(msgspec.Struct, omit_defaults=True):
     causes: list[str] = []
     """The failure modes or faults that met the comparison last."""
     clear_forecasts: int = 0
+    clear_since: int = 0
 
 
 class Alert:
@@ -89,7 +93,9 @@ class ForecastAlert(Alert):
         elif Verdict.NEAR in verdicts.values():
             self.progress.clear_forecasts = 0
         else:
-            return self._clear(next((f for f in known if f.mode in self.progress.causes), known[0]))
+            return self._clear(
+                next((f for f in known if f.mode in self.progress.causes), known[0]), age_s
+            )
         return None
 
     def cleaned(self, time: int) -> Event | None:
@@ -107,9 +113,15 @@ class ForecastAlert(Alert):
             return None
         return self._fire(first.time, self._message(first, self.rule.when), first.mode)
 
-    def _clear(self, forecast: Forecast) -> Event | None:
-        self.progress.clear_forecasts += 1
-        if self.rule.clear_at is None and self.progress.clear_forecasts < CLEAR_FORECASTS:
+    def _clear(self, forecast: Forecast, age_s: float) -> Event | None:
+        progress = self.progress
+        if not progress.clear_forecasts:
+            progress.clear_since = forecast.time
+        progress.clear_forecasts += 1
+        clear_s = (forecast.time - progress.clear_since) / SECOND
+        wait_s = min(self._gauge.span_s, _CLEAR_SHARE_OF_AGE * age_s)
+        has_lasted = progress.clear_forecasts >= _CLEAR_FORECASTS and clear_s >= wait_s
+        if self.rule.clear_at is None and not has_lasted:
             return None
         return self._resolve(forecast.time, self._message(forecast, f"no longer {self.rule.when}"))
 
@@ -117,8 +129,9 @@ class ForecastAlert(Alert):
         mode = "all failure modes" if forecast.mode == "any" else forecast.mode
         chance = ""
         if self._horizon and isinstance(self._gauge, ThresholdGauge):
+            span = say_duration(self._horizon.seconds)
             probability = say_chance(self._gauge.probability(forecast))
-            chance = f"The chance of failure within {self._horizon.label} is {probability}. "
+            chance = f"The chance of failure within {span} is {probability}. "
         return f"{self._spec.id} ({mode}): {headline}. {chance}{describe(forecast, self._spec)}"
 
 

@@ -29,6 +29,7 @@ class Verdict(Enum):
 class StatusGauge:
     def __init__(self, comparison: StatusIs) -> None:
         self._status = comparison.status
+        self.span_s = math.inf if comparison.status == "degrading" else 0.0
 
     def read(self, forecast: Forecast, age_s: float) -> Verdict:
         if forecast.status == self._status:
@@ -41,9 +42,12 @@ class ThresholdGauge:
         self._rule, self._threshold, self._wear = rule, threshold, spec.wear
         self._meets = _OPERATORS[threshold.operator]
         self._label = ""
+        self.span_s = threshold.value if threshold.is_duration else 0.0
+        """How far ahead the rule looks."""
         if horizon := threshold.horizon:
             labels = (own.label for own in spec.horizons if own.seconds == horizon.seconds)
             self._label = next(labels, horizon.label)
+            self.span_s = horizon.seconds
 
     def read(self, forecast: Forecast, age_s: float) -> Verdict:
         """`age_s` is how long the present life has been watched."""
@@ -87,7 +91,7 @@ class ThresholdGauge:
         value, away = threshold.value, 1 if threshold.below else -1
         if threshold.quantity == "health":
             return value + away * self._health_margin(forecast)
-        if threshold.unit.dimension == "time":
+        if threshold.is_duration:
             return value * _DURATION_FACTOR**away
         odds = (_DURATION_FACTOR if threshold.is_share else _ODDS_FACTOR) ** away
         return value * odds / (1 - value + value * odds)

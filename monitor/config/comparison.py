@@ -31,6 +31,10 @@ class Threshold:
         return self.operator.startswith("<")
 
     @property
+    def is_duration(self) -> bool:
+        return self.quantity in DURATIONS and self.unit.dimension == "time"
+
+    @property
     def is_share(self) -> bool:
         """Whether a duration is given as a share of the whole life, past and remaining."""
         return self.quantity in DURATIONS and self.unit.dimension == "ratio"

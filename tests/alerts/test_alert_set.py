@@ -49,8 +49,15 @@ def test_for_waits_and_starts_again_after_an_interruption():
 
 
 def test_with_no_clearing_threshold_it_resolves_after_five_clear_forecasts_in_a_row():
-    history = lives(2, 9, 9, 9, 9, 3.5, 9, 9, 9, 9, 9, 9)
-    assert changes(alerts("rul_p05 < 3 h"), history) == [(0, "firing"), (10, "resolved")]
+    areas = [0.209, *[0.24] * 4, 0.215, *[0.24] * 6]
+    history = [forecast(minute, health=area) for minute, area in enumerate(areas)]
+    assert changes(alerts("health < 0.21 m^2"), history) == [(0, "firing"), (10, "resolved")]
+
+
+@pytest.mark.parametrize(("fired", "resolved"), [(9, 20), (299, 360)])
+def test_a_rule_that_looks_ahead_stays_clear_for_that_long_or_for_half_the_life(fired, resolved):
+    history = lives(*[9] * fired, 0.5, *[9] * 100)
+    assert changes(alerts("rul_p05 < 1 h"), history) == [(fired, "firing"), (resolved, "resolved")]
 
 
 @pytest.mark.parametrize("period", [2, 30, 400])
@@ -145,7 +152,7 @@ def test_a_message_says_what_where_how_sure_and_by_when():
     row = forecast(0, 4 * HOUR, p_fail={"1h": 0.123}, flags=("sensor-frozen",))
     [fired] = alerts("p_fail(1 h) > 10 %").update(Output([row]))
     assert fired.message == (
-        "line (clogging): p_fail(1 h) > 10 %. The chance of failure within 1h is 12 %. "
+        "line (clogging): p_fail(1 h) > 10 %. The chance of failure within 60 min is 12 %. "
         "Open area is 0.24 m^2, against a limit of 0.2 m^2. "
         "Failure is expected in 6 h (90 % sure: 4 h to 8 h). "
         "Maintain it within 4 h, by 2026-03-14 10:00 UTC, to keep the risk under 5 %. "
