@@ -51,7 +51,7 @@ class Asset:
         """A forecast for each mode as of the last sample. Asking changes nothing."""
         if self.last_time is None:
             return []
-        return forecasts_of(self._modes, self.last_time)
+        return forecasts_of(self._modes, self.last_time, self.spec.accepted_risk)
 
     def outlook(self) -> list[Outlook]:
         """The future of each mode as curves, as of the last sample."""

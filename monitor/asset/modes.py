@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from monitor.asset.combined import any_forecast
+from monitor.asset.fatigue import FatigueMode
 from monitor.asset.wear import WearMode
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
@@ -23,8 +25,14 @@ class Mode(Protocol):
 
 
 def modes_of(spec: AssetSpec) -> list[Mode]:
-    return [WearMode(spec, spec.wear)] if spec.wear else []
+    modes: list[Mode] = [WearMode(spec, spec.wear)] if spec.wear else []
+    return [*modes, FatigueMode(spec, spec.fatigue)] if spec.fatigue else modes
 
 
-def forecasts_of(modes: Sequence[Mode], time: int) -> list[Forecast]:
-    return [mode.forecast(time) for mode in modes]
+def forecasts_of(modes: Sequence[Mode], time: int, accepted_risk: float) -> list[Forecast]:
+    """A forecast for each mode, and for `any` where there are several."""
+    forecasts = [mode.forecast(time) for mode in modes]
+    if len(modes) > 1:
+        laws = [mode.failure_within for mode in modes]
+        forecasts.append(any_forecast(forecasts, laws, accepted_risk))
+    return forecasts

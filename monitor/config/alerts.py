@@ -139,7 +139,8 @@ def _check_modes(table: Table, rule: Rule, specs: Sequence[AssetSpec]) -> None:
 
 def _health_dimensions(spec: AssetSpec) -> dict[str, str]:
     """What health measures in each of the asset's failure modes."""
-    return {spec.wear.model.mode: spec.wear.unit.dimension} if spec.wear else {}
+    dimensions = {spec.wear.model.mode: spec.wear.unit.dimension} if spec.wear else {}
+    return {**dimensions, "fatigue": "length"} if spec.fatigue else dimensions
 
 
 def _matches(asset: str, pattern: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from monitor.config import wear as wear_keys
+from monitor.config.fatigue import FatigueSpec, read_fatigue
 from monitor.config.logs import TimeColumn, read_time_column
 from monitor.config.signals import Signal, read_signal
 from monitor.config.simulation import SimulationSpec, read_simulation
@@ -11,6 +12,7 @@ from monitor.config.table import Table
 from monitor.config.wear import WearSpec, read_model, read_wear
 from monitor.errors import InputError
 from monitor.plants import models
+from monitor.plants.model import Model
 from monitor.units import parse_quantity
 
 _KEYS = (
@@ -20,6 +22,7 @@ _KEYS = (
     "lateness",
     "stale_after",
     "accepted_risk",
+    "fatigue",
     "simulation",
 )
 
@@ -47,6 +50,7 @@ class AssetSpec:
     """Silence for this long makes the asset stale. None where its own pace decides."""
     accepted_risk: float
     wear: WearSpec | None
+    fatigue: FatigueSpec | None
     simulation: SimulationSpec
 
     def column(self, name: str) -> int | None:
@@ -59,16 +63,13 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
     table = assets.table(name)
     if "model" not in table:  # a misspelt key explains that better than "missing" does
         table.allow(*_KEYS, *wear_keys.KEYS, *(k for m in models().values() for k in m.constants))
-    model = read_model(table)
-    table.allow(*_KEYS, *wear_keys.KEYS, *model.constants)
-
-    dimensions = {**model.sensors, **model.inputs}
-    listed = table.table("signals")
-    listed.allow("time", *dimensions)
-    if "flow" in dimensions and "rated_flow" not in table and "unit" not in listed.table("flow"):
-        dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
-    signals = [read_signal(listed, key, dimensions[key]) for key in dimensions if key in listed]
-    wear = read_wear(table, model, signals)
+    fatigue_alone = "fatigue" in table and set(table) <= set(_KEYS)
+    model = None if fatigue_alone else read_model(table)
+    if model:
+        table.allow(*_KEYS, *wear_keys.KEYS, *model.constants)
+    listed, signals = table.table("signals"), _read_signals(table, model)
+    wear = read_wear(table, model, signals) if model else None
+    fatigue = read_fatigue(table, signals) if "fatigue" in table else None
 
     conditions = table.table("conditions")
     for key in sorted(conditions):
@@ -86,6 +87,7 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
         stale_after=table.duration("stale_after") if "stale_after" in table else None,
         accepted_risk=_read_risk(table),
         wear=wear,
+        fatigue=fatigue,
         simulation=read_simulation(table.table("simulation"), wear),
     )
 
@@ -97,6 +99,17 @@ def parse_horizon(text: str) -> Horizon:
     if seconds <= 0 or not re.fullmatch(r"[\w.]+", label):
         raise InputError(f'{text!r} must be a duration above 0, such as "7 d".')
     return Horizon(label, seconds)
+
+
+def _read_signals(table: Table, model: Model | None) -> list[Signal]:
+    dimensions = {**model.sensors, **model.inputs} if model else {}
+    if "fatigue" in table:
+        dimensions.setdefault("pressure", "pressure")
+    listed = table.table("signals")
+    listed.allow("time", *dimensions)
+    if "flow" in dimensions and "rated_flow" not in table and "unit" not in listed.table("flow"):
+        dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
+    return [read_signal(listed, key, dimensions[key]) for key in dimensions if key in listed]
 
 
 def _check_id(assets: Table, name: str) -> None:

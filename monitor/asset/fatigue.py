@@ -1,0 +1,244 @@
+"""The `fatigue` mode: counted pressure cycles, the crack that they grow, and its forecast."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from monitor.config.assets import AssetSpec
+from monitor.config.fatigue import FatigueSpec
+from monitor.fatigue.belief import Inspection
+from monitor.fatigue.crack import FAN, Crack, assess
+from monitor.fatigue.lifetime import FutureLoad, Lifetime
+from monitor.fatigue.record import EDGES, LoadRecord
+from monitor.fatigue.trend import load_trend
+from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State, Status
+
+_FEWEST_READINGS, _FEWEST_CYCLES = 30, 5
+_MOST_INSPECTIONS = 16
+_IMPOSSIBLE_STRESS = 2e9  # no pipe bears it, so a reading that implies it is the sensor's fault
+_USUAL_DEPTH_ERROR = 0.1
+_NOTABLE_GAPS = 0.01
+_CURVE_POINTS = 61
+
+
+class _Present(NamedTuple):
+    status: Status
+    cycles: float
+    load: float
+    """The best guess of the load so far, with what went uncounted."""
+    governs: str
+    limit: float
+    crack: Crack
+    lifetime: Lifetime
+    flags: tuple[str, ...]
+
+    def evaluate(
+        self, probabilities: Sequence[float], horizons: Sequence[float]
+    ) -> tuple[list[float], list[float]]:
+        if self.status in ("degrading", "stable"):
+            return self.lifetime.evaluate(probabilities, horizons)
+        life, within = (0.0, 1.0) if self.status == "failed" else (math.nan, math.nan)
+        return [life] * len(probabilities), [within] * len(horizons)
+
+
+class FatigueMode:
+    name = "fatigue"
+
+    def __init__(self, asset: AssetSpec, spec: FatigueSpec) -> None:
+        self._asset, self._spec = asset, spec
+        self._column = [signal.name for signal in asset.signals].index(spec.signal)
+        signal, law = asset.signals[self._column], spec.crack.law
+        most = _IMPOSSIBLE_STRESS / spec.section.stress_per_pressure + spec.section.outside
+        valid = max(signal.low, -most), min(signal.high, most)
+        self._record = LoadRecord(law.m, spec.gate, spec.floor, valid, not signal.on_change)
+        self._to_stress: float = spec.section.stress_per_pressure**law.m
+        self._inspections: list[Inspection] = []  # their loads are in pressure, as the record's
+        self._filled_s = self._filled_load = 0.0  # the gaps before the last measured depth
+        self._assessed: tuple[float, str, float, Crack] | None = None
+
+    def update(self, samples: Samples) -> list[Event]:
+        self._record.update(samples.time, samples.values[:, self._column])
+        return []
+
+    def record(self, work: Maintenance) -> list[Event]:
+        if work.action != "inspected":
+            return []
+        wall, unit = self._spec.section.wall, self._spec.unit
+        before = self._present()
+        load = before.load / self._to_stress
+        if work.depth is None:
+            inspection, found = Inspection(load, None), "no crack"
+        else:
+            depth = min(max(work.depth, 1e-4 * wall), wall)
+            depth_sd = _USUAL_DEPTH_ERROR * depth if work.depth_sd is None else work.depth_sd
+            inspection = Inspection(load, depth, min(depth_sd, 10 * depth))
+            shown, error = work.depth / unit.factor, depth_sd / unit.factor
+            found = f"a crack of {shown:.3g} ± {error:.2g} {unit.text}"
+            self._filled_s = self._record["unseen"]
+            self._filled_load = load - self._record.totals()[1]
+        self._inspections = [*self._inspections, inspection][-_MOST_INSPECTIONS:]
+        if before.status == "failed":  # it outlived its highest pressure, which may have been false
+            self._record.forget_peak()
+        self._assessed = None
+        after = self._present()
+        was, now = (unit.from_si(p.crack.depths(p.load)[len(FAN) // 2]) for p in (before, after))
+        message = (
+            f"An inspection found {found}. The estimated depth goes from {was:.3g} to {now:.3g} "
+            f"{unit.text}, and C is taken as {after.crack.c_factor:.2g} times the stated value."
+        )
+        asset = self._asset.id
+        return [
+            Event(work.time, asset, "maintenance", "inspected", "noted", message, "info", self.name)
+        ]
+
+    def forecast(self, time: int) -> Forecast:
+        present, unit, horizons = self._present(), self._spec.unit, self._asset.horizons
+        risk, initial = self._asset.accepted_risk, self._spec.crack.initial
+        quantiles, within = present.evaluate(
+            (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
+            [horizon.seconds for horizon in horizons],
+        )
+        _, low, depth, high, _ = present.crack.depths(present.load).tolist()
+        grown, room = depth - initial, present.limit - initial
+        return Forecast(
+            time=time,
+            asset=self._asset.id,
+            mode=self.name,
+            status=present.status,
+            health=unit.from_si(depth),
+            health_sd=abs(high - low) / 2 / unit.factor,
+            health_unit=unit.text,
+            rul_p05_s=quantiles[0],
+            rul_p50_s=quantiles[1],
+            rul_p95_s=quantiles[2],
+            p_fail={horizon.label: p for horizon, p in zip(horizons, within, strict=True)},
+            maintain_in_s=quantiles[0 if risk == 0.05 else 3],
+            flags=present.flags,
+            more={
+                "damage": min(max(grown / room, 0.0), 1.0) if room > 0 else 1.0,
+                "cycles": present.cycles,
+                "c_scatter": round(present.crack.c_scatter, 4),
+                "governs": present.governs,
+            },
+        )
+
+    def failure_within(self, seconds: Sequence[float]) -> list[float]:
+        return self._present().evaluate((), seconds)[1]
+
+    def outlook(self, time: int) -> Outlook:
+        present, unit = self._present(), self._spec.unit
+        counts = self._record.histogram()[0]
+        used = np.flatnonzero(counts)
+        first, last = (used[0], used[-1] + 1) if len(used) else (0, 0)
+        curves = self._curves(present) if present.status == "degrading" else {}
+        outlook = Outlook(
+            time,
+            self.name,
+            unit.text,
+            unit.from_si(present.limit),
+            cycle_ranges_pa=EDGES[first : last + 1].tolist() if len(used) else [],
+            cycle_counts=counts[first:last].tolist(),
+            assumptions=(*self._spec.assumptions(), *self._load_assumptions(present)),
+        )
+        return replace(outlook, **curves)
+
+    def state(self) -> State:
+        return {
+            "floor": self._spec.floor,
+            "record": self._record.state(),
+            "inspections": [inspection._asdict() for inspection in self._inspections],
+            "filled": {"seconds": self._filled_s, "load": self._filled_load},
+        }
+
+    def restore(self, state: State) -> list[str]:
+        """The load and the inspections are facts, which hold whatever else the file changes."""
+        factor = self._record.restore(state["record"])
+        saved = (Inspection(**fields) for fields in state["inspections"])
+        self._inspections = [old._replace(load=old.load * factor) for old in saved]
+        self._filled_s = state["filled"]["seconds"]
+        self._filled_load = state["filled"]["load"] * factor
+        self._assessed = None
+        if state["floor"] != self._spec.floor:
+            return ["its past cycles stay counted as before: the tensile part of a cycle changed"]
+        return []
+
+    def _present(self) -> _Present:
+        record, spec = self._record, self._spec
+        cycles, counted = record.totals()
+        watched, unseen = record["watched"], record["unseen"] - self._filled_s
+        trend, status = load_trend(tuple(record.marks)), self._load_status(cycles, counted)
+        rate = counted * self._to_stress * trend.rise / watched if status == "degrading" else 0.0
+        burstiness = trend.burstiness * record["window"]
+        future = FutureLoad(rate, trend.spread, burstiness, spec.load_drift, watched or 1.0, unseen)
+        spent = (counted + self._filled_load) * self._to_stress
+        load = spent + rate * unseen
+        _, governs, limit, crack = self._assess(record["peak"])
+        if load >= crack.capacity[len(crack.capacity) // 2]:
+            status = "failed"
+        cautions = {
+            "c-scatter-assumed": spec.scatter_is_assumed,
+            "thick-wall": not spec.section.is_thin,
+            "load-rose": trend.rise > 1 and rate > 0,
+            "gaps-filled": rate * unseen > _NOTABLE_GAPS * load,
+            "readings-ignored": record["ignored"] > 0,
+        }
+        flags = tuple(flag for flag, applies in cautions.items() if applies)
+        lifetime = Lifetime(crack.capacity, spent, future)
+        return _Present(status, cycles, load, governs, limit, crack, lifetime, flags)
+
+    def _load_status(self, cycles: float, load: float) -> Status:
+        marks = self._record.marks
+        if self._record["readings"] < _FEWEST_READINGS or len(marks) < 5:
+            return "learning"
+        if cycles >= _FEWEST_CYCLES:
+            return "degrading"
+        # A start-up followed by steady running is no trend; a few recent cycles may become one.
+        return "stable" if load <= 1.1 * marks[len(marks) // 4] else "learning"
+
+    def _assess(self, peak: float) -> tuple[float, str, float, Crack]:
+        """The limit that governs if the highest pressure so far comes again, and the crack."""
+        if self._assessed is None or self._assessed[0] != peak:
+            spec = self._spec
+            governs, limit = spec.limits.first(spec.crack.law, spec.section.hoop_stress(peak))
+            inspections = (i._replace(load=i.load * self._to_stress) for i in self._inspections)
+            self._assessed = peak, governs, limit, assess(spec.crack, tuple(inspections), limit)
+        return self._assessed
+
+    def _curves(self, present: _Present) -> dict[str, list[float]]:
+        """Times ahead, the probability of failure by each, and the fan of depths."""
+        future, crack = present.lifetime.future, present.crack
+        (end,), _ = present.evaluate([0.95], ())
+        ahead = np.linspace(0, min(end, 1e18), _CURVE_POINTS)
+        spans = (ahead + future.unseen)[:, None]
+        scatter = np.array([[future.scatter(span)] for span in spans[:, 0]])
+        # The scatters of C and of the load add in quadrature, and the crack's fan has that of C.
+        to_come = future.rate * spans
+        share = to_come / np.maximum(to_come + present.lifetime.spent - crack.inspected_at, 1e-300)
+        own = crack.c_scatter / np.clip(share, 1e-9, 1)
+        loads = present.lifetime.spent + to_come * np.exp(FAN * (np.hypot(own, scatter) - own))
+        low, _, median, _, high = (crack.depths(loads) / self._spec.unit.factor).T.tolist()
+        _, p_fail = present.evaluate((), ahead.tolist())
+        return {
+            "ahead_s": ahead.tolist(),
+            "p_fail": p_fail,
+            "low": low,
+            "median": median,
+            "high": high,
+        }
+
+    def _load_assumptions(self, present: _Present) -> list[str]:
+        since = "since its recent rise" if "load-rose" in present.flags else "so far"
+        sentences = [
+            f"The load to come is like the load {since}, and less surely so further ahead."
+        ]
+        if "gaps-filled" in present.flags:
+            sentences.append("During gaps in the data, the line went on cycling as usual.")
+        if "readings-ignored" in present.flags:
+            count = int(self._record["ignored"])
+            sentences.append(
+                f"Readings that were out of range ({count:,}) were the sensor's fault."
+            )
+        return sentences

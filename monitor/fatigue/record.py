@@ -1,0 +1,160 @@
+"""The load that a pipe has seen, in constant memory.
+
+It is kept as pressure, Σ n ΔP^m, so that it outlives a correction to the pipe or its material.
+"""
+
+import math
+
+import numpy as np
+
+from monitor.compiled import Record, kernel, load_record, save_record
+from monitor.fatigue.rainflow import Cycles, Rainflow
+from monitor.records import SECOND, Floats, State, Times
+
+_LEAST_RANGE, _BINS_PER_DOUBLING, _BINS = 1e3, 3, 54
+EDGES = _LEAST_RANGE * 2 ** (np.arange(_BINS + 1) / _BINS_PER_DOUBLING)
+"""Of the histogram of pressure ranges. Its first and last bins take what lies beyond them."""
+_MOST_WINDOWS = 32
+_SPACINGS_IN_A_GAP = 10
+_CLOCK = np.dtype(
+    [
+        *[(name, "i8") for name in ("last", "readings", "ignored")],
+        *[(name, "f8") for name in ("watched", "unseen", "spacing", "period", "window", "peak")],
+    ]
+)
+
+
+class LoadRecord:
+    """Pressure below `floor` does not open the crack. Readings outside `valid` are ignored.
+
+    Where `finds_gaps`, a silence long enough to hide cycles counts as `unseen`, not `watched`.
+    """
+
+    def __init__(
+        self, m: float, gate: float, floor: float, valid: tuple[float, float], finds_gaps: bool
+    ) -> None:
+        self._m, self._floor, self._valid, self._finds_gaps = m, floor, valid, finds_gaps
+        self._counter = Rainflow(gate)
+        self._clock = np.zeros(1, _CLOCK)
+        self._closed = np.zeros((2, _BINS))  # the cycles and the load in each bin
+        self.marks: list[float] = [0.0]
+        """The load so far at each multiple of `window` seconds watched."""
+
+    def __getitem__(self, name: str) -> float:
+        """One of the clock's figures: readings, ignored, watched, unseen, window or peak."""
+        return float(self._clock[name][0])
+
+    def update(self, time: Times, pressure: Floats) -> None:
+        pressure, start = pressure.copy(), 0
+        while start < len(time):
+            end, due = _watch(
+                time, pressure, start, self._clock, len(self.marks), *self._valid, self._finds_gaps
+            )
+            self._add(self._counter.update(pressure[start:end]), self._closed)
+            if due:
+                self._mark()
+            start = end
+
+    def histogram(self) -> Floats:
+        """A row of cycles and a row of load for each bin, with the open half cycles."""
+        histogram = self._closed.copy()
+        self._add(self._counter.open_cycles(), histogram)
+        return histogram
+
+    def totals(self) -> tuple[float, float]:
+        """The number of cycles so far, and their load."""
+        cycles, load = self.histogram().sum(axis=1).tolist()
+        return cycles, load
+
+    def forget_peak(self) -> None:
+        self._clock["peak"] = 0.0
+
+    def state(self) -> State:
+        return {
+            "m": self._m,
+            "counter": self._counter.state(),
+            "clock": save_record(self._clock),
+            "closed": self._closed.tolist(),
+            "marks": list(self.marks),
+        }
+
+    def restore(self, state: State) -> float:
+        """Returns the factor by which a change of exponent has multiplied the load."""
+        self._counter.restore(state["counter"])
+        load_record(self._clock, state["clock"])
+        self._closed, self.marks = np.array(state["closed"]), list(state["marks"])
+        if state["m"] == self._m:
+            return 1.0
+        m, self._m = self._m, state["m"]
+        before, (cycles, loads) = self.totals()[1], self._closed
+        # The ranges within a bin are so alike that their mean stands for them all.
+        loads[:] = cycles * (loads / np.maximum(cycles, 0.5)) ** (m / self._m)
+        self._m = m
+        factor = self.totals()[1] / before if before else 1.0
+        self.marks = [mark * factor for mark in self.marks]
+        return factor
+
+    def _add(self, cycles: Cycles, histogram: Floats) -> None:
+        if len(cycles.weight):
+            _tally(*cycles, self._m, self._floor, histogram)
+
+    def _mark(self) -> None:
+        """Close the windows that have ended. When there are too many, join them in pairs."""
+        cycles, load = self.totals()
+        while len(self.marks) * self["window"] <= self["watched"]:
+            self.marks.append(load)
+            if len(self.marks) > _MOST_WINDOWS:
+                self.marks = self.marks[::2]
+                self._clock["window"] *= 2
+        self._clock["period"] = self["watched"] / cycles if cycles >= 1 else 0.0
+
+
+@kernel
+def _watch(
+    time: Times,
+    pressure: Floats,
+    start: int,
+    record: Record,
+    window: int,
+    low: float,
+    high: float,
+    finds_gaps: bool,
+) -> tuple[int, bool]:
+    """Run the clock to the end of the block or of the `window`th window, and say if the latter."""
+    clock = record[0]
+    for row in range(start, len(time)):
+        value = pressure[row]
+        if not low <= value <= high:
+            clock["ignored"] += not math.isnan(value)
+            pressure[row] = math.nan
+            continue
+        step = (time[row] - clock["last"]) / SECOND
+        clock["last"], clock["peak"] = time[row], max(clock["peak"], value)
+        clock["readings"] += 1
+        if clock["readings"] == 1:
+            continue
+        if clock["readings"] == 2:
+            clock["spacing"], clock["window"] = step, 4 * step
+        # A silence shorter than a cycle hides next to nothing.
+        longest = _SPACINGS_IN_A_GAP * clock["spacing"]
+        if finds_gaps and step > max(longest, clock["period"]):
+            clock["unseen"] += step
+        else:
+            clock["watched"] += step
+        clock["spacing"] += 0.05 * (min(step, longest) - clock["spacing"])
+        if clock["watched"] >= window * clock["window"]:
+            return row + 1, True
+    return len(time), False
+
+
+@kernel
+def _tally(
+    start: Floats, end: Floats, weight: Floats, m: float, floor: float, histogram: Floats
+) -> None:
+    for cycle in range(len(weight)):
+        span = abs(max(end[cycle], floor) - max(start[cycle], floor))
+        if span > 0:
+            place = math.log2(span / _LEAST_RANGE) * _BINS_PER_DOUBLING
+            column = int(min(max(place, 0.0), _BINS - 1))
+            histogram[0, column] += weight[cycle]
+            histogram[1, column] += weight[cycle] * span**m
