@@ -105,7 +105,7 @@ class Subscription:
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Send at QoS 0, if connected."""
-        if self.is_subscribed:
+        if self._open and self._accepted:
             self._client.publish(topic, payload)
 
     def close(self) -> None:

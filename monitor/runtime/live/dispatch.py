@@ -33,10 +33,12 @@ class Dispatch:
         self._store.track_firing(output.events)
         output = self._store.add_output(output)
         for destination in self._destinations:
-            records = destination.encode(output) + destination.encode_readings(_rows(readings))
+            records = destination.encode(output) + destination.encode_readings(
+                reading_rows(readings)
+            )
             if records:
                 self._store.outbox.put(destination.name, records)
-        _log_events(output)
+        log_events(output)
         return output
 
     def wake(self) -> None:
@@ -60,12 +62,12 @@ class Dispatch:
                 pool.map(Sender.stop, self.senders)
 
 
-def _rows(readings: Iterable[tuple[str, Samples]]) -> Iterator[tuple[str, int, list[float]]]:
+def reading_rows(readings: Iterable[tuple[str, Samples]]) -> Iterator[tuple[str, int, list[float]]]:
     for asset, samples in readings:
         yield from zip(repeat(asset), samples.time.tolist(), samples.values.tolist())
 
 
-def _log_events(output: Output) -> None:
+def log_events(output: Output) -> None:
     """Gaps are left out: the link logs its own, and silence has an alert."""
     events = [event for event in output.events if event.kind != "gap"]
     for event in events[:_LOGGED_PER_COMMIT]:

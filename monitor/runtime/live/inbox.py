@@ -1,10 +1,10 @@
 """Hands what messages and `borewatch record` hold to the fleet, and the rest to the rejects."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from typing import Protocol
 
-from monitor.records import SECOND, Event, iso_time
-from monitor.runtime.live.fleet import Fleet
+from monitor.records import SECOND, Event, Maintenance, iso_time
 from monitor.runtime.live.metrics import Tally
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Row
@@ -14,8 +14,18 @@ from monitor.sources.payloads import Decoder
 from monitor.store import Store
 
 
+class Recipient(Protocol):
+    """The fleet, or whatever passes input on to it."""
+
+    @property
+    def lines(self) -> Container[str]: ...
+    def read(self, asset: str, readings: Sequence[Row]) -> None: ...
+    def announce(self, asset: str, work: Maintenance) -> str | None: ...
+    def note(self, event: Event) -> None: ...
+
+
 class Inbox:
-    def __init__(self, decoder: Decoder, fleet: Fleet, rejects: Rejects, tally: Tally) -> None:
+    def __init__(self, decoder: Decoder, fleet: Recipient, rejects: Rejects, tally: Tally) -> None:
         self._decoder, self._fleet, self._rejects, self._tally = decoder, fleet, rejects, tally
         self._looked = 0
         self._refused: set[tuple[str, int, str]] = set()

@@ -99,6 +99,7 @@ class Monitor:
         moment = Moment(time.time_ns(), saved["listening"])
         client_id = plant.mqtt.client_id or f"borewatch{store.id}"
         self._decoder = Decoder(plant.assets.values(), plant.log)
+        self._decoder.restore(store.recall("sparkplug") or {})
         filters = self._decoder.filters()
         old_filters = (store.recall("subscription") or {"filters": []})["filters"]
         self._subscription = Subscription(plant.mqtt, client_id, filters, old_filters)
@@ -136,6 +137,8 @@ class Monitor:
             stored = self._dispatch.pass_on(output, readings)
             if self.rejects.unsaved:
                 store.reject(list(self.rejects.unsaved))
+            if self._decoder.changed:
+                store.remember("sparkplug", self._decoder.state())
             store.remember("live", {"listening": moment.listening})
             if self._link.connections:
                 store.beat(running=not last)
