@@ -42,6 +42,7 @@ def command(
         Path | None, _file("Forecasts, as .csv, .jsonl or .parquet; else printed.")
     ] = None,
     events: Annotated[Path | None, _file("Alerts, faults and cleanings.")] = None,
+    report: Annotated[Path | None, _file("Charts and events as one HTML file.")] = None,
     source: Annotated[
         Source | None, typer.Option("--from", help="Replay stored readings in place of logs.")
     ] = None,
@@ -58,18 +59,19 @@ def command(
     from monitor.config.plant import load_plant
     from monitor.runtime.replay import Replay
     from monitor.runtime.spread import Workers
-    from monitor.sinks.files import event_columns, forecast_columns, open_rows
+    from monitor.sinks.files import event_columns, forecast_columns, open_rows, open_whole
 
     if bool(logs) == bool(source):
         raise InputError("name one or more logs, or else --from store or --from influxdb.")
     plant = load_plant(plant_file)
-    refuse_overwriting([plant_file, *(logs or ())], [out, events])
+    refuse_overwriting([plant_file, *(logs or ())], [out, events, report])
     start, end = _time_option("--since", since, plant), _time_option("--until", until, plant)
     summary = Summary()
     with ExitStack() as stack:
         # Whatever can be refused is opened first, so that no work is done in vain.
         forecast_rows = stack.enter_context(open_rows(out, forecast_columns()))
         event_rows = stack.enter_context(open_rows(events, event_columns())) if events else None
+        report_file = stack.enter_context(open_whole(report)) if report else None
         pool = stack.enter_context(Workers(workers, scheduler))
         log = stack.enter_context(_read(plant, logs or [], source, asset, start, end))
         saver = None
@@ -77,6 +79,11 @@ def command(
             from monitor.runtime.saving import open_saver
 
             saver = stack.enter_context(open_saver(plant, elapsed=log.elapsed))
+        charts = None
+        if report:
+            from monitor.web.replay_report import ReplayReport
+
+            charts = ReplayReport(log)
         replay = Replay(log, plant.alerts, pool)
         with progress_bar("replaying", len(log)) as show:
             for step in replay:
@@ -85,8 +92,12 @@ def command(
                     event_rows.write_events(step.output.events, elapsed=log.elapsed)
                 if saver:
                     saver.add(step)
+                if charts:
+                    charts.add(step)
                 summary.add(step)
                 show(summary.rows)
+        if charts and report_file:
+            report_file.write(charts.render(replay, [p.name for p in logs or ()] or [f"{source}"]))
         lines = [
             *summary.lines(log),
             *(saver.finish(map(replay.watch, log.names)) if saver else ()),

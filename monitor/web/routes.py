@@ -1,17 +1,27 @@
 """The routes. All of them only read."""
 
+import mimetypes
 from collections.abc import Callable
+from pathlib import Path
 
-import msgspec
 from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Route
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
 
 from monitor.config.plant import Plant
+from monitor.errors import BorewatchError, InputError
 from monitor.runtime.live import Monitor
+from monitor.runtime.watch import Watch
+from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
+from monitor.web.asset_view import AssetView, asset_view
+from monitor.web.charts import to_json
+from monitor.web.stored import load_history, recent_start
+
+_STATIC = Path(__file__).with_name("static")
 
 
 def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Starlette:
@@ -19,18 +29,49 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
         fleet = sorted(store.fleet(plant.assets), key=AssetStatus.urgency)
         return _json([row for asset in fleet for row in asset.rows()])
 
+    def asset(request: Request) -> Response:
+        name = request.path_params["name"]
+        if name not in plant.assets:
+            return _json({"error": f"There is no asset named {name}."}, 404)
+        start, end = (_time(request, key) for key in ("from", "to"))
+        return _json(_view(plant, store, name, start, end))
+
+    def status(_: Request) -> Response:
+        return _json({"problem": monitor.readiness(), "notice": notice})
+
     def metrics(request: Request) -> Response:
         encode, content_type = choose_encoder(request.headers.get("accept", ""))
         return Response(encode(monitor.registry), headers={"Content-Type": content_type})
 
+    # Some Windows machines call it text/plain, which a browser refuses to run.
+    mimetypes.add_type("text/javascript", ".js")
     return Starlette(
         routes=[
+            Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+            Mount("/static", StaticFiles(directory=_STATIC)),
             Route("/api/assets", assets),
+            Route("/api/assets/{name}", asset),
+            Route("/api/status", status),
             Route("/healthz", _probe(monitor.health)),
             Route("/readyz", _probe(monitor.readiness)),
             Route("/metrics", metrics),
-        ]
+        ],
+        exception_handlers={BorewatchError: _explain},
     )
+
+
+def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | None) -> AssetView:
+    spec, [status] = plant.assets[name], store.fleet([name])
+    watch = Watch(spec, plant.alerts)
+    if end is None and (state := store.state(name)):  # a span in the past has no fan
+        watch.restore(state)
+    start = recent_start(store, name) if start is None else start
+    return asset_view(load_history(store, spec, status, start, end), status, watch.outlook())
+
+
+def _time(request: Request, key: str) -> int | None:
+    text = request.query_params.get(key)
+    return None if text is None else parse_time(text)
 
 
 def _probe(find_problem: Callable[[], str | None]) -> Callable[[Request], Response]:
@@ -42,6 +83,9 @@ def _probe(find_problem: Callable[[], str | None]) -> Callable[[Request], Respon
     return answer
 
 
+def _explain(_: Request, error: Exception) -> Response:
+    return _json({"error": str(error)}, 400 if isinstance(error, InputError) else 500)
+
+
 def _json(value: object, status: int = 200) -> Response:
-    """NaN and infinity become null."""
-    return Response(msgspec.json.encode(value), status, media_type="application/json")
+    return Response(to_json(value), status, media_type="application/json")

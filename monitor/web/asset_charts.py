@@ -1,0 +1,175 @@
+"""The charts of one asset, from its history and its outlook."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from monitor.config.signals import Signal
+from monitor.records import SECOND, Floats, Forecast, Outlook
+from monitor.web.charts import Axis, Band, Chart, Line, Mark, Window
+from monitor.web.history import History
+
+_INTERVAL = "90 % interval"
+_CENTURY = 100 * 365.25 * 86400
+_LONGEST_FUTURE = 6  # times the past on show, which would otherwise shrink to a sliver
+
+
+class AssetCharts:
+    """`elapsed` says that times count from the start of a log, and are no dates."""
+
+    def __init__(self, history: History, *, elapsed: bool) -> None:
+        self._history, self._elapsed = history, elapsed
+        self._cleanings = [Mark("Cleaned", time / SECOND, "good") for time in history.cleanings()]
+
+    def health(self, name: str, outlook: Outlook, basis: Forecast | None, now: str) -> Chart:
+        """Past health and its limit, with the fan of `outlook` where `basis` is its forecast."""
+        time, health = self._history.health[outlook.mode].points()
+        x, y = self._with_gaps(time / SECOND, health)
+        side = 1 if not len(health) or outlook.limit > np.median(health) else -1
+        lines, bands, marks, windows = [Line("Estimate", x, y, tone="main")], [], [], []
+        if basis and outlook.median and len(x):
+            side = 1 if outlook.limit > outlook.median[0] else -1
+            start, past = outlook.time / SECOND, outlook.time / SECOND - x[0]
+            ahead = np.array(outlook.ahead_s)
+            count = int(np.searchsorted(ahead, _future_to_show(basis, past))) + 1
+            future = start + ahead[:count]
+            low, median, high = (c[:count] for c in (outlook.low, outlook.median, outlook.high))
+            lines.append(Line("Median forecast", future, median, "dashed", "forecast"))
+            bands.append(Band(_INTERVAL, future, low, high))
+            marks = [Mark(now, start, "main"), *self._deadline(basis)]
+            windows = _failure_window(basis, outlook.limit)
+        extent = _health_range(health, outlook.limit, side)
+        return Chart(
+            f"{name} and forecast" if bands else name,
+            self._time_axis(),
+            Axis(name, outlook.health_unit, "number", False, *extent),
+            lines,
+            bands,
+            x_marks=[*marks, *self._cleanings],
+            y_marks=[Mark("Limit", outlook.limit, "danger", 1 if side > 0 else -1)],
+            windows=windows,
+            wide=True,
+        )
+
+    def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
+        ahead, risk = np.array(outlook.ahead_s), self._history.spec.accepted_risk
+        x, axis = outlook.time / SECOND + ahead, self._time_axis()
+        marks = self._deadline(basis)
+        if failed is not None:
+            marks.append(Mark("Failed", failed / SECOND, "danger"))
+        if ahead[-1] > _CENTURY:
+            x, axis, marks = ahead, Axis("Time ahead", kind="duration"), []
+        top = 1.0 if max(outlook.p_fail) > 0.4 else min(1.25 * max(*outlook.p_fail, 2 * risk), 1)
+        return Chart(
+            "Chance of having failed by then",
+            axis,
+            Axis("Probability", kind="probability", low=0, high=top),
+            [Line("Chance of failure", x, outlook.p_fail, tone="forecast")],
+            x_marks=marks,
+            y_marks=[Mark("Accepted risk", risk, "caution")],
+        )
+
+    def remaining_life(self, mode: str) -> Chart | None:
+        """None where no forecast has named a life."""
+        forecasts = self._history.forecasts(mode)
+        lives = np.array([(f.rul_p05_s, f.rul_p50_s, f.rul_p95_s) for f in forecasts])
+        named = [c[np.isfinite(c) & (c > 0)] for c in lives.reshape(-1, 3).T[:2]]
+        if not len(named[0]):
+            return None
+        # The first forecasts of a life can be vast, and would flatten the rest.
+        top = 2 * np.percentile(named[1] if len(named[1]) else named[0], 75)
+        x, low, median, high = self._with_gaps(_seconds(forecasts), *lives.T)
+        return Chart(
+            "Remaining life, as forecast at the time",
+            self._time_axis(),
+            Axis("Remaining life", kind="duration", low=0, high=float(top)),
+            [Line("Median", x, median, tone="forecast")],
+            [Band(_INTERVAL, x, low, high)],
+            x_marks=self._cleanings,
+        )
+
+    def readings(self) -> Iterator[Chart]:
+        for signal in self._history.spec.signals:
+            time, values = self._history.readings[signal.name].points()
+            if len(time):
+                x, y = self._with_gaps(time / SECOND, _in_unit(values, signal))
+                estimates = list(self._estimates(signal))
+                name = signal.name.replace("_", " ").capitalize()
+                yield Chart(
+                    name if signal.source == signal.name else f"{name} ({signal.source})",
+                    self._time_axis(),
+                    Axis(name, signal.unit.text),
+                    [Line("Readings", x, y, tone="faint"), *estimates],
+                    x_marks=self._cleanings,
+                )
+
+    def _estimates(self, signal: Signal) -> Iterator[Line]:
+        for latest in self._history.latest():
+            forecasts = self._history.forecasts(latest.mode)
+            values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
+            if np.isfinite(values).any():
+                x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
+                yield Line("Filter's estimate", x, y, tone="main")
+
+    def _deadline(self, basis: Forecast) -> list[Mark]:
+        if not 0 < basis.maintain_in_s < _CENTURY:
+            return []
+        return [Mark("Maintain by", basis.time / SECOND + basis.maintain_in_s, "caution")]
+
+    def _time_axis(self) -> Axis:
+        return Axis("Time", kind="duration") if self._elapsed else Axis("Date", kind="time")
+
+    def _with_gaps(self, x: Floats, *columns: Floats) -> list[Floats]:
+        """A line must not be drawn across a shutdown as if it had been measured."""
+        steps = np.diff(x)
+        if len(steps) < 2:
+            return [x, *columns]
+        longest = max(20 * np.median(steps), 5 * (x[-1] - x[0]) / self._history.buckets)
+        at = np.flatnonzero(steps > longest) + 1
+        middles = (x[at - 1] + x[at]) / 2
+        return [np.insert(x, at, middles), *(np.insert(c, at, np.nan) for c in columns)]
+
+
+def cycle_histogram(outlook: Outlook, signals: Sequence[Signal]) -> Chart:
+    unit = next(s.unit for s in reversed(signals) if s.unit.dimension == "pressure")
+    used = np.flatnonzero(outlook.cycle_counts)
+    first, last = used[0], used[-1] + 1
+    edges = np.array(outlook.cycle_ranges_pa[first : last + 1]) / unit.factor
+    return Chart(
+        "Pressure cycles so far",
+        Axis("Pressure range", unit.text),
+        Axis("Cycles", "count", log=True),
+        [Line("Cycles", edges, outlook.cycle_counts[first:last], "bars", "forecast")],
+    )
+
+
+def _future_to_show(basis: Forecast, past: float) -> float:
+    """Just past the latest likely failure, where that leaves room for the past."""
+    wanted = min(1.08 * basis.rul_p95_s, 2 * basis.rul_p50_s)
+    if not math.isfinite(wanted):
+        wanted = 2 * basis.rul_p05_s if math.isfinite(basis.rul_p05_s) else past / 2
+    return min(max(wanted, past / 8), _LONGEST_FUTURE * past)
+
+
+def _failure_window(basis: Forecast, limit: float) -> list[Window]:
+    if not 0 < basis.rul_p05_s < math.inf:
+        return []
+    lives = (basis.rul_p05_s, basis.rul_p50_s, basis.rul_p95_s)
+    return [Window("When it reaches the limit", limit, *(basis.time / SECOND + s for s in lives))]
+
+
+def _health_range(health: Floats, limit: float, side: int) -> tuple[float, float]:
+    """All of the past and a margin beyond the limit. The fan may run off either edge."""
+    low, high = float(health.min(initial=limit)), float(health.max(initial=limit))
+    size = high - low or abs(limit) or 1.0
+    beyond = limit + 0.16 * side * size
+    return min(low - 0.08 * size, beyond), max(high + 0.08 * size, beyond)
+
+
+def _seconds(forecasts: Sequence[Forecast]) -> Floats:
+    return np.array([forecast.time / SECOND for forecast in forecasts])
+
+
+def _in_unit(values: Floats, signal: Signal) -> Floats:
+    return (values - signal.unit.offset) / signal.unit.factor

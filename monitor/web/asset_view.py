@@ -1,0 +1,88 @@
+"""All that the page and the reports show of one asset."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct, structs
+
+from monitor.config.assets import AssetSpec
+from monitor.records import Cell, Forecast, Outlook, time_cell
+from monitor.store import AssetStatus
+from monitor.web.asset_charts import AssetCharts, cycle_histogram
+from monitor.web.charts import Chart
+from monitor.web.history import History
+
+Row = dict[str, Cell]
+_HEALTH_NAMES = {"area": "Open area", "pressure": "Pressure drop"}
+
+
+class ModeView(Struct, frozen=True):
+    forecast: Row
+    health_name: str
+    limit: float | None
+    assumptions: Sequence[str]
+    charts: list[Chart]
+
+
+class AssetView(Struct, frozen=True):
+    asset: str
+    status: str
+    accepted_risk: float
+    heard: Cell
+    modes: list[ModeView]
+    """Nearest to failure first, after `any` where there is one."""
+    readings: list[Chart]
+    firing: list[Row]
+    events: list[Row]
+    """Newest first."""
+
+
+def asset_view(
+    history: History, status: AssetStatus, outlooks: Sequence[Outlook], *, elapsed: bool = False
+) -> AssetView:
+    """`outlooks` are those of the present, or of an earlier forecast in `history`."""
+    charts = AssetCharts(history, elapsed=elapsed)
+    by_mode = {outlook.mode: outlook for outlook in outlooks}
+    ordered = sorted(status.forecasts, key=lambda f: (f.mode != "any", f is not status.worst))
+    return AssetView(
+        asset=status.asset,
+        status=status.status,
+        accepted_risk=history.spec.accepted_risk,
+        heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
+        modes=[_mode_view(history, charts, f, by_mode.get(f.mode), elapsed) for f in ordered],
+        readings=list(charts.readings()),
+        firing=[event.row(elapsed=elapsed) for event in status.firing],
+        events=[event.row(elapsed=elapsed) for event in reversed(history.events)],
+    )
+
+
+def _mode_view(
+    history: History, charts: AssetCharts, latest: Forecast, outlook: Outlook | None, elapsed: bool
+) -> ModeView:
+    name, row = _health_name(history.spec, latest.mode), latest.finite_row(elapsed=elapsed)
+    if outlook is None or latest.mode == "any":
+        return ModeView(row, name, None, outlook.assumptions if outlook else (), [])
+    shown = history.forecasts(latest.mode)
+    basis = next((f for f in reversed(shown) if f.time <= outlook.time), None)
+    failed = next((f.time for f in shown if f.time > outlook.time and f.status == "failed"), None)
+    if basis and basis.status in ("learning", "failed"):
+        basis = None
+
+    health = charts.health(name, outlook, basis, "Now" if failed is None else "Forecast made")
+    if basis and failed is not None:
+        note = "The fan is the forecast as it stood earlier. The solid line is what then happened."
+        health = structs.replace(health, note=note)
+    found = [
+        health,
+        charts.probability(outlook, basis, failed) if basis and any(outlook.p_fail) else None,
+        charts.remaining_life(latest.mode),
+        cycle_histogram(outlook, history.spec.signals) if any(outlook.cycle_counts) else None,
+    ]
+    return ModeView(row, name, outlook.limit, outlook.assumptions, [c for c in found if c])
+
+
+def _health_name(spec: AssetSpec, mode: str) -> str:
+    if mode == "fatigue":
+        return "Crack depth"
+    if mode == "clogging" and spec.wear:
+        return _HEALTH_NAMES.get(spec.wear.unit.dimension, "Health")
+    return "Indicator"

@@ -1,0 +1,84 @@
+// Numbers, durations and dates as people say them. Times are Unix seconds.
+
+export const HOUR = 3600;
+export const DAY = 24 * HOUR;
+export const YEAR = 365.25 * DAY;
+const SPANS = [
+  ["year", YEAR, 2 * YEAR],
+  ["month", YEAR / 12, 100 * DAY],
+  ["day", DAY, 2 * DAY],
+  ["hour", HOUR, 2 * HOUR],
+  ["minute", 60, 120],
+  ["second", 1, 0],
+];
+const dateFormats = new Map();
+
+export function sayNumber(value, digits = 4) {
+  const size = Math.abs(value);
+  if (size && (size < 1e-5 || size >= 1e12)) return Number(value.toPrecision(digits)).toExponential();
+  const whole = Math.min(Math.floor(Math.log10(size || 1)) + 1, 21);
+  return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) });
+}
+
+export function sayUnit(unit) {
+  return unit.replaceAll("^2", "²").replaceAll("^3", "³");
+}
+
+export function sayAmount(value, unit, digits) {
+  return `${sayNumber(value, digits)}\u00a0${sayUnit(unit)}`.trim();
+}
+
+/** The name and size of the unit in which to give a duration of about `seconds`. */
+export function durationUnit(seconds) {
+  return SPANS.find(([, , from]) => Math.abs(seconds) >= from) ?? SPANS.at(-1);
+}
+
+export function sayDuration(seconds, digits = 2) {
+  if (seconds > 1000 * YEAR) return "over 1,000\u00a0years";
+  const [name, size] = durationUnit(seconds);
+  const count = sayNumber(seconds / size, digits);
+  return `${count}\u00a0${name}${count === "1" ? "" : "s"}`;
+}
+
+/** Never rounded to certainty either way. */
+export function sayChance(probability) {
+  if (probability > 0.99) return "over 99\u00a0%";
+  if (probability < 1e-7) return "under 0.00001\u00a0%";
+  return sayAmount(100 * probability, "%", 2);
+}
+
+export function formatDate(seconds, options) {
+  const key = JSON.stringify(options);
+  if (!dateFormats.has(key)) dateFormats.set(key, new Intl.DateTimeFormat(undefined, options));
+  return Math.abs(seconds) < 8e12 ? dateFormats.get(key).format(1000 * seconds) : "never";
+}
+
+/** A local date, as exact as a span of `scale` seconds calls for. */
+export function sayDate(seconds, scale = DAY) {
+  if (scale > 3 * YEAR) return formatDate(seconds, { month: "long", year: "numeric" });
+  const day = { day: "numeric", month: "short" };
+  if (scale > 60 * DAY) return formatDate(seconds, { ...day, year: "numeric" });
+  const near = Math.abs(seconds - Date.now() / 1000) < YEAR / 4;
+  return formatDate(seconds, {
+    ...day,
+    ...(near ? { weekday: "short" } : { year: "numeric" }),
+    hour: "2-digit",
+    minute: "2-digit",
+    second: scale < HOUR / 2 ? "2-digit" : undefined,
+  });
+}
+
+/** A row's time, which is ISO 8601, or seconds in a log that counts from its start. */
+export function sayTime(cell, scale) {
+  return typeof cell === "number" ? sayDuration(cell, 4) : sayDate(toSeconds(cell), scale);
+}
+
+export function toSeconds(cell) {
+  return typeof cell === "number" ? cell : Date.parse(cell) / 1000;
+}
+
+/** A name such as `sensor-frozen` as words. */
+export function sayName(name) {
+  const words = name.replace(/[-_]/g, " ");
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}

@@ -1,0 +1,83 @@
+// One forecast in plain words: what is expected, how sure that is, and what to do by when.
+
+import { h } from "./dom.js";
+import { sayAmount, sayChance, sayDuration, sayName, sayTime } from "./format.js";
+
+const HORIZON_UNITS = { s: "second", min: "minute", h: "hour", d: "day", w: "week", y: "year" };
+
+/** A short answer and its uncertainty, for a row of the fleet, and a headline for the asset. */
+export function sayLife(row) {
+  const { status, rul_p05_s: soonest, rul_p50_s: likely, rul_p95_s: latest } = row;
+  if (status === "failed" || likely === 0) {
+    return { short: "None left", headline: "It has reached its limit", sure: "" };
+  }
+  if (soonest == null && row.rul_note !== "never reached") {
+    return status === "stable"
+      ? { short: "No trend", headline: "No sign of wear", sure: "" }
+      : { short: "Not known yet", headline: "Too early to forecast", sure: "Too little data so far" };
+  }
+  if (soonest == null) {
+    return { short: "No failure in sight", headline: "No failure in sight", sure: "" };
+  }
+  const atLeast = `95\u00a0% sure to last at least ${sayDuration(soonest)}`;
+  if (likely == null) {
+    return { short: "May never fail", headline: "It may never reach its limit", sure: atLeast };
+  }
+  return {
+    short: sayDuration(likely),
+    headline: `Likely to reach its limit in ${sayDuration(likely)}`,
+    sure: latest == null ? atLeast : `90\u00a0% sure: ${sayDuration(soonest)} to ${sayDuration(latest)}`,
+  };
+}
+
+export function sayDeadline(row) {
+  if (row.status === "failed" || row.rul_p50_s === 0) return "Now";
+  return row.maintain_by == null ? null : sayTime(row.maintain_by, row.rul_p05_s ?? Infinity);
+}
+
+/** `subject` names the failure mode, on an asset that has several. */
+export function verdict(mode, risk, subject) {
+  const row = mode.forecast;
+  const { headline, sure } = sayLife(row);
+  const cautions = row.flags.split(" ").filter(Boolean).map(sayName).join(". ");
+  return h("div", { class: "card verdict" },
+    h("div", { class: "answer" },
+      subject && h("p", { class: "eyebrow" }, subject),
+      h("h2", null, headline),
+      sure && h("p", null, `${sure}.`),
+      cautions && h("p", { class: "caution" }, `Take care: ${cautions.toLowerCase()}.`)),
+    h("dl", { class: "facts" }, deadlineFact(row, risk), healthFact(mode), chanceFact(row)),
+    mode.assumptions.length > 0 && h("p", { class: "assumed muted" }, mode.assumptions.join(" ")));
+}
+
+function fact(label, value, detail) {
+  return h("div", null, h("dt", null, label), h("dd", null, value, h("small", null, detail)));
+}
+
+function deadlineFact(row, risk) {
+  const deadline = sayDeadline(row);
+  const why = deadline !== "Now" && `keeps the risk under ${sayChance(risk)}`;
+  return deadline && fact("Maintain by", deadline, why);
+}
+
+function healthFact({ forecast: row, health_name: name, limit }) {
+  if (row.health == null) return null;
+  const against = limit != null && `the limit is ${sayAmount(limit, row.health_unit)}`;
+  return fact(name, sayAmount(row.health, row.health_unit), against);
+}
+
+function chanceFact(row) {
+  const [longest, ...others] = Object.entries(row)
+    .filter(([name, chance]) => name.startsWith("p_fail_") && chance != null)
+    .map(([name, chance]) => [sayHorizon(name.slice("p_fail_".length)), chance])
+    .reverse();
+  if (!longest || row.status === "failed") return null;
+  const rest = others.map(([horizon, chance]) => h("span", null, `${sayChance(chance)} in ${horizon}`));
+  return fact(`Chance of failure in ${longest[0]}`, sayChance(longest[1]), rest);
+}
+
+function sayHorizon(label) {
+  const [, count, unit] = label.match(/^([\d.]*)(.*)$/);
+  const word = HORIZON_UNITS[unit] ?? (unit === "year" && unit);
+  return word ? `${count}\u00a0${word}${count === "1" ? "" : "s"}` : `${count}\u00a0${unit}`;
+}
