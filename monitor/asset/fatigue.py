@@ -77,7 +77,7 @@ class FatigueMode:
             inspection = Inspection(load, depth, min(depth_sd, 10 * depth))
             shown, error = work.depth / unit.factor, depth_sd / unit.factor
             found = f"a crack of {shown:.3g} ± {error:.2g} {unit.text}"
-            self._filled_s = self._record["unseen"]
+            self._filled_s = self._record.unseen()
             self._filled_load = load - self._record.totals()[1]
         self._inspections = [*self._inspections, inspection][-_MOST_INSPECTIONS:]
         if before.status == "failed":  # it outlived its highest pressure, which may have been false
@@ -168,7 +168,7 @@ class FatigueMode:
     def _present(self) -> _Present:
         record, spec = self._record, self._spec
         cycles, counted = record.totals()
-        watched, unseen = record["watched"], record["unseen"] - self._filled_s
+        watched, unseen = record["watched"], max(record.unseen() - self._filled_s, 0.0)
         trend, status = load_trend(tuple(record.marks)), self._load_status(cycles, counted)
         rate = counted * self._to_stress * trend.rise / watched if status == "degrading" else 0.0
         burstiness = trend.burstiness * record["window"]

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from monitor.compiled import Record, kernel, load_record, save_record
+from monitor.compiled import Record, inlined, kernel, load_record, save_record
 from monitor.fatigue.rainflow import Cycles, Rainflow
 from monitor.records import SECOND, Floats, State, Times
 
@@ -18,7 +18,7 @@ _MOST_WINDOWS = 32
 _SPACINGS_IN_A_GAP = 10
 _CLOCK = np.dtype(
     [
-        *[(name, "i8") for name in ("last", "readings", "ignored")],
+        *[(name, "i8") for name in ("last", "now", "readings", "ignored")],
         *[(name, "f8") for name in ("watched", "unseen", "spacing", "period", "window", "peak")],
     ]
 )
@@ -41,7 +41,7 @@ class LoadRecord:
         """The load so far at each multiple of `window` seconds watched."""
 
     def __getitem__(self, name: str) -> float:
-        """One of the clock's figures: readings, ignored, watched, unseen, window or peak."""
+        """One of the clock's figures: readings, ignored, watched, window or peak."""
         return float(self._clock[name][0])
 
     def update(self, time: Times, pressure: Floats) -> None:
@@ -54,6 +54,13 @@ class LoadRecord:
             if due:
                 self._mark()
             start = end
+
+    def unseen(self) -> float:
+        """The seconds of all gaps, with one that lasts while other signals report."""
+        clock = self._clock[0]
+        silence = int(clock["now"] - clock["last"]) / SECOND if clock["readings"] > 1 else 0.0
+        lasts = silence > 0 and _is_gap(silence, clock["spacing"], clock["period"])
+        return self["unseen"] + (silence if lasts and self._finds_gaps else 0.0)
 
     def histogram(self) -> Floats:
         """A row of cycles and a row of load for each bin, with the open half cycles."""
@@ -123,7 +130,7 @@ def _watch(
     """Run the clock to the end of the block or of the `window`th window, and say if the latter."""
     clock = record[0]
     for row in range(start, len(time)):
-        value = pressure[row]
+        value, clock["now"] = pressure[row], time[row]
         if not low <= value <= high:
             clock["ignored"] += not math.isnan(value)
             pressure[row] = math.nan
@@ -135,16 +142,21 @@ def _watch(
             continue
         if clock["readings"] == 2:
             clock["spacing"], clock["window"] = step, 4 * step
-        # A silence shorter than a cycle hides next to nothing.
-        longest = _SPACINGS_IN_A_GAP * clock["spacing"]
-        if finds_gaps and step > max(longest, clock["period"]):
+        if finds_gaps and _is_gap(step, clock["spacing"], clock["period"]):
             clock["unseen"] += step
         else:
             clock["watched"] += step
-        clock["spacing"] += 0.05 * (min(step, longest) - clock["spacing"])
+        usual = min(step, _SPACINGS_IN_A_GAP * clock["spacing"])
+        clock["spacing"] += 0.05 * (usual - clock["spacing"])
         if clock["watched"] >= window * clock["window"]:
             return row + 1, True
     return len(time), False
+
+
+@inlined
+def _is_gap(silence: float, spacing: float, period: float) -> bool:
+    """A silence shorter than a cycle hides next to nothing."""
+    return silence > max(_SPACINGS_IN_A_GAP * spacing, period)
 
 
 @kernel
