@@ -1,7 +1,6 @@
 """One rule on one asset, as a state machine: quiet, pending, firing and quiet again."""
 
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Sequence
 
 import msgspec
 
@@ -24,6 +23,8 @@ class Progress(msgspec.Struct, omit_defaults=True):
 
     since: int | None = None
     """When the comparison began to hold. None while the alert is quiet."""
+    when: str = ""
+    """That comparison, as the rule then had it."""
     firing: Event | None = None
     causes: list[str] = []
     """The failure modes or faults that met the comparison last."""
@@ -38,11 +39,18 @@ class Alert:
         self.rule, self._spec = rule, spec
         self.progress = Progress()
 
+    def resume(self, progress: Progress) -> None:
+        """After an edit of the rule it still fires, until the new comparison has had its say."""
+        if progress.since is not None and progress.when != self.rule.when:
+            kept = Progress(progress.since, self.rule.when, progress.firing)
+            progress = kept if progress.firing else Progress()
+        self.progress = progress
+
     def _has_waited(self, time: int) -> bool:
         """Note that the comparison holds, and say whether it has for the rule's `for`."""
         if self.progress.since is None:
-            self.progress.since = time
-        return time - self.progress.since >= self.rule.wait
+            self.progress.since, self.progress.when = time, self.rule.when
+        return max(time - self.progress.since, 0) >= self.rule.wait
 
     def _fire(self, time: int, message: str, subject: str = "") -> Event:
         rule = self.rule
@@ -75,16 +83,16 @@ class ForecastAlert(Alert):
             else StatusGauge(comparison)
         )
 
-    def judge(self, forecasts: Sequence[Forecast], age_s: float) -> Event | None:
-        """Take the forecasts of one instant, one for each mode."""
+    def judge(self, forecasts: Sequence[Forecast], age_s: Callable[[Forecast], float]) -> Event | None:
+        """Take the forecasts of one instant, one for each mode, and the age of each one's life."""
         if self.rule.mode:
             forecasts = [forecast for forecast in forecasts if forecast.mode == self.rule.mode]
-        met = [f for f in forecasts if self._gauge.read(f, age_s) is Verdict.MET]
+        met = [f for f in forecasts if self._gauge.read(f, age_s(f)) is Verdict.MET]
         if met:
             return self._met([f for f in met if f.mode != "any"] or met)
         if self.progress.since is None:
             return None
-        verdicts = {forecast.mode: self._gauge.read(forecast, age_s) for forecast in forecasts}
+        verdicts = {f.mode: self._gauge.read(f, age_s(f)) for f in forecasts}
         known = [f for f in forecasts if verdicts[f.mode] is not Verdict.UNKNOWN]
         if not known or any(verdicts.get(mode) is Verdict.UNKNOWN for mode in self.progress.causes):
             return None
@@ -93,9 +101,8 @@ class ForecastAlert(Alert):
         elif Verdict.NEAR in verdicts.values():
             self.progress.clear_forecasts = 0
         else:
-            return self._clear(
-                next((f for f in known if f.mode in self.progress.causes), known[0]), age_s
-            )
+            cause = next((f for f in known if f.mode in self.progress.causes), known[0])
+            return self._clear(cause, age_s(cause))
         return None
 
     def cleaned(self, time: int) -> Event | None:
@@ -111,7 +118,7 @@ class ForecastAlert(Alert):
         self.progress.clear_forecasts = 0
         if not self._has_waited(first.time) or self.progress.firing:
             return None
-        return self._fire(first.time, self._message(first, self.rule.when), first.mode)
+        return self._fire(first.time, self._message(first, "Rule"), first.mode)
 
     def _clear(self, forecast: Forecast, age_s: float) -> Event | None:
         progress = self.progress
@@ -123,16 +130,17 @@ class ForecastAlert(Alert):
         has_lasted = progress.clear_forecasts >= _CLEAR_FORECASTS and clear_s >= wait_s
         if self.rule.clear_at is None and not has_lasted:
             return None
-        return self._resolve(forecast.time, self._message(forecast, f"no longer {self.rule.when}"))
+        return self._resolve(forecast.time, self._message(forecast, "No longer"))
 
-    def _message(self, forecast: Forecast, headline: str) -> str:
+    def _message(self, forecast: Forecast, verdict: str) -> str:
         mode = "all failure modes" if forecast.mode == "any" else forecast.mode
         chance = ""
         if self._horizon and isinstance(self._gauge, ThresholdGauge):
             span = say_duration(self._horizon.seconds)
             probability = say_chance(self._gauge.probability(forecast))
             chance = f"The chance of failure within {span} is {probability}. "
-        return f"{self._spec.id} ({mode}): {headline}. {chance}{describe(forecast, self._spec)}"
+        facts = chance + describe(forecast, self._spec)
+        return f"{self._spec.id} ({mode}): {facts} {verdict}: {self.rule.when}."
 
 
 class EventAlert(Alert):
@@ -140,18 +148,14 @@ class EventAlert(Alert):
 
     def __init__(self, rule: Rule, comparison: Fault | Silence, spec: AssetSpec) -> None:
         super().__init__(rule, spec)
-        is_fault = isinstance(comparison, Fault)
-        self._kind = "fault" if is_fault else "gap"
-        self._pattern = comparison.pattern if isinstance(comparison, Fault) else "silence"
-        self._all_clear = "the fault has ended" if is_fault else "readings have resumed"
+        self._matches = comparison.matches
+        self._all_clear = (
+            "no fault remains" if isinstance(comparison, Fault) else "readings have resumed"
+        )
 
     def judge(self, time: int, lasting: Sequence[Event]) -> Event | None:
         """Take the events that have begun and not ended."""
-        matched = [
-            event
-            for event in lasting
-            if event.kind == self._kind and fnmatchcase(event.name, self._pattern)
-        ]
+        matched = [event for event in lasting if self._matches(event)]
         if not matched:
             if self.progress.since is None:
                 return None

@@ -16,6 +16,7 @@ _time = attrgetter("time")
 
 
 class _Saved(msgspec.Struct, omit_defaults=True):
+    first: int | None = None
     life_start: int | None = None
     lasting: list[Event] = []
     alerts: dict[str, Progress] = {}
@@ -33,6 +34,7 @@ class AlertSet:
             else:
                 self._on_forecasts.append(ForecastAlert(rule, rule.comparison, spec))
         self._alerts: list[Alert] = [*self._on_forecasts, *self._on_events]
+        self._first: int | None = None
         self._life_start: int | None = None
         self._lasting: list[Event] = []
         self._without_rule: dict[str, Progress] = {}
@@ -52,16 +54,16 @@ class AlertSet:
 
     def state(self) -> State:
         state: State = msgspec.to_builtins(
-            _Saved(self._life_start, self._lasting, self._progress())
+            _Saved(self._first, self._life_start, self._lasting, self._progress())
         )
         return state
 
     def restore(self, state: State) -> None:
         """Carry on from `state`. An alert whose rule has gone resolves at the next output."""
         saved = msgspec.convert(state, _Saved)
-        self._life_start, self._lasting = saved.life_start, saved.lasting
+        self._first, self._life_start, self._lasting = saved.first, saved.life_start, saved.lasting
         for alert in self._alerts:
-            alert.progress = saved.alerts.pop(alert.rule.name, Progress())
+            alert.resume(saved.alerts.pop(alert.rule.name, Progress()))
         self._without_rule = saved.alerts
 
     def _progress(self) -> dict[str, Progress]:
@@ -82,8 +84,14 @@ class AlertSet:
         if forecasts := [item for item in instant if isinstance(item, Forecast)]:
             if self._life_start is None:
                 self._life_start = time
-            age_s = max(time - self._life_start, 0) / SECOND
-            yield from (alert.judge(forecasts, age_s) for alert in self._on_forecasts)
+            if self._first is None:
+                self._first = time
+            yield from (alert.judge(forecasts, self._age_s) for alert in self._on_forecasts)
+
+    def _age_s(self, forecast: Forecast) -> float:
+        """How long this mode's life has been watched. A cleaning does not renew a crack's."""
+        start = self._first if forecast.mode == "fatigue" else self._life_start
+        return max(forecast.time - (start or 0), 0) / SECOND
 
     def _note(self, event: Event) -> Iterator[Event | None]:
         if (event.kind, event.name) == ("maintenance", "cleaned"):

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import get_args
 
 from monitor.config.assets import Horizon, parse_horizon
+from monitor.diagnosis.causes import NAMES as FAULTS
 from monitor.errors import InputError, suggest
-from monitor.records import Status
+from monitor.records import Event, Status
 from monitor.units import Unit, parse_quantity
 
 DURATIONS = ("rul_p05", "rul_p50", "rul_p95", "maintain_in")
@@ -47,13 +49,21 @@ class StatusIs:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    pattern: str
-    """Matches the names of diagnosis events."""
+    pattern: str | None = None
+
+    def matches(self, event: Event) -> bool:
+        """With no pattern, all faults but those of severity `info`, which may be no fault."""
+        if event.kind != "fault":
+            return False
+        return event.severity != "info" if self.pattern is None else _fits(event.name, self.pattern)
 
 
 @dataclass(frozen=True, slots=True)
 class Silence:
     """`status == stale`, which events tell of, since silence writes no forecast."""
+
+    def matches(self, event: Event) -> bool:
+        return (event.kind, event.name) == ("gap", "silence")
 
 
 Comparison = Threshold | StatusIs | Fault | Silence
@@ -87,15 +97,22 @@ def parse_comparison(text: str) -> Comparison:
 
 def _parse_named(quantity: str, operator: str | None, value: str) -> Comparison:
     if quantity == "fault" and operator is None:
-        return Fault("*")
+        return Fault()
     if operator not in ("==", "="):
         raise InputError(f"compare {quantity} with a name by ==.")
     name = value.strip("'\"")
     if quantity == "fault":
+        if not any(_fits(cause, name) for cause in FAULTS):
+            raise InputError(f"{name!r} matches no fault. {suggest(name, FAULTS)}")
         return Fault(name)
     if name not in _STATUSES:
         raise InputError(f"{name!r} is not a status. {suggest(name, _STATUSES)}")
     return Silence() if name == "stale" else StatusIs(name)
+
+
+def _fits(fault: str, pattern: str) -> bool:
+    """A rule on leaks also wants to hear of `leak-or-pump-loss`."""
+    return any(fnmatchcase(name, pattern) for name in (fault, *fault.split("-or-")))
 
 
 def _parse_value(quantity: str, text: str) -> tuple[float, Unit]:

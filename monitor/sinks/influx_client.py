@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import urllib3
@@ -16,6 +16,12 @@ from monitor.sinks.network import TIMEOUT_S, unreachable
 
 _BLAMES_POINTS = re.compile(r"partial write|pars(e|ing)|conflict|beyond retention", re.IGNORECASE)
 _BLAMES_SETTINGS = re.compile(r"\borg|bucket|database|retention policy|HTTPS", re.IGNORECASE)
+
+
+class _Answer(NamedTuple):
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
 
 
 class InfluxClient:
@@ -45,7 +51,7 @@ class InfluxClient:
         query = self._database() if self._detect_v1() else {"db": self._options.bucket}
         query |= {"q": influxql, "epoch": "ns", "params": msgspec.json.encode(parameters).decode()}
         try:
-            result = msgspec.json.decode(self._call("GET", "/query", query).data)["results"][0]
+            result = msgspec.json.decode(self._call("GET", "/query", query))["results"][0]
         except (msgspec.DecodeError, LookupError, TypeError):
             raise UnavailableError("its answer is not InfluxDB's. Check the address.") from None
         if "error" in result:
@@ -76,13 +82,13 @@ class InfluxClient:
             self._is_v1 = version.lstrip("v").startswith("1.")
         return self._is_v1
 
-    def _call(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> Any:
+    def _call(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> bytes:
         answer = self._request(method, path, query, body)
         if 200 <= answer.status < 300:
-            return answer
+            return answer.body
         raise self._failure(answer)
 
-    def _request(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> Any:
+    def _request(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> _Answer:
         """The server's answer, whatever its status."""
         from influxdb_client.rest import ApiException
 
@@ -90,7 +96,7 @@ class InfluxClient:
         if self._is_v1 and self._options.access.token and ":" in self._secret:
             login = basic_authorization(self._secret)  # only 1.8 takes user:password as a token
         try:
-            return self._client.api_client.call_api(
+            answer = self._client.api_client.call_api(
                 path,
                 method,
                 query_params=list(query.items()),
@@ -99,14 +105,15 @@ class InfluxClient:
                 _return_http_data_only=True,
                 _preload_content=False,
             )
+            return _Answer(answer.status, answer.headers, answer.data or b"")
         except (ApiException, urllib3.exceptions.HTTPError, OSError) as error:
             if isinstance(error, ApiException) and error.status:
-                return error.response
+                return _Answer(error.status, error.headers, error.body or b"")
             self._is_v1 = None  # it may come back as another version
             raise unreachable(error) from None
 
-    def _failure(self, answer: Any) -> BorewatchError:
-        said = self._quote(_reason(answer.data))
+    def _failure(self, answer: _Answer) -> BorewatchError:
+        said = self._quote(_reason(answer.body))
         error = failure(answer.status, answer.headers, said)
         if _BLAMES_POINTS.search(said) or answer.status == 413:
             return error

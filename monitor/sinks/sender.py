@@ -3,6 +3,7 @@
 import logging
 import random
 import threading
+import traceback
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
@@ -13,8 +14,9 @@ from monitor.sinks.destination import Destination, UnavailableError, deliver
 log = logging.getLogger(__name__)
 
 _FIRST_WAIT_S = 0.25
-_LONGEST_WAIT_S = 15.0
+_LONGEST_WAIT_S = 8.0
 _LONGEST_RETRY_AFTER_S = 3600.0
+_LOGGED_PER_OUTAGE = 5
 
 
 class Queue(Protocol):
@@ -35,6 +37,7 @@ class Sender(threading.Thread):
         self._woken, self._stopping = threading.Event(), threading.Event()
         self._abandoned = False
         self._wait_s = _FIRST_WAIT_S
+        self._logged: set[str] = set()
         self.problem: str | None = None
         """Why the destination cannot be reached, while it cannot."""
         self.sent = self.refused = 0
@@ -82,6 +85,7 @@ class Sender(threading.Thread):
         if self.problem:
             log.info("%s takes records again.", self.name)
         self.problem, self._wait_s = None, _FIRST_WAIT_S
+        self._logged.clear()
 
     def _send_waiting(self) -> bool:
         """Send one batch, and say whether there was any."""
@@ -108,6 +112,9 @@ class Sender(threading.Thread):
     def _report(self, error: Exception) -> None:
         # The text of an unforeseen error could quote a header or an address, and so a secret.
         problem = str(error) if isinstance(error, BorewatchError) else f"{type(error).__name__}."
-        if problem != self.problem and not self._abandoned:
+        is_news = problem not in self._logged and len(self._logged) < _LOGGED_PER_OUTAGE
+        if is_news and not self._abandoned:
+            self._logged.add(problem)
+            log.debug("Raised at:\n%s", "".join(traceback.format_tb(error.__traceback__)))
             log.warning("%s: %s Its records wait, and will be sent again.", self.name, problem)
         self.problem = problem

@@ -96,6 +96,11 @@ def test_a_cleaning_resolves_wear_but_not_a_crack():
     assert changes(alerts("rul_p05 < 3 h"), both, [cleaning(1)]) == [(0, "firing")]
 
 
+def test_a_cleaning_does_not_make_a_cracked_line_young_again():
+    rows = [forecast(minute, 10.5 * 60, **CRACK) for minute in range(100)]
+    assert changes(alerts(), rows, [cleaning(50)]) == [(43, "firing")]
+
+
 def test_several_modes_give_one_alert_that_names_the_cause():
     rule, rows = alerts("rul_p05 < 3 h"), []
     for minute in range(20):
@@ -134,6 +139,18 @@ def test_each_new_fault_is_announced_and_the_alert_lasts_until_all_have_ended():
     assert changes(alerts("fault == le*"), [], events) == [(1, "firing"), (5, "resolved")]
 
 
+def test_a_fault_with_two_possible_causes_fires_a_rule_on_either():
+    events = [fault(0, "firing", "leak-or-pump-loss")]
+    assert changes(alerts("fault == pump-loss"), [], events) == [(0, "firing")]
+    assert changes(alerts("fault == sensor-bias"), [], events) == []
+
+
+def test_what_may_be_ordinary_operation_fires_only_a_rule_that_names_it():
+    events = [event(kind="fault", name="dry-running-or-stop", severity="info")]
+    assert changes(alerts(), [], events) == []
+    assert changes(alerts("fault == dry-running"), [], events) == [(0, "firing")]
+
+
 def test_a_fault_shorter_than_for_raises_nothing():
     events = [fault(0, "firing"), fault(1, "resolved"), fault(3, "firing")]
     assert changes(alerts("fault", 'for = "2 min"'), lives(*[9] * 7), events) == [(5, "firing")]
@@ -152,11 +169,11 @@ def test_a_message_says_what_where_how_sure_and_by_when():
     row = forecast(0, 4 * HOUR, p_fail={"1h": 0.123}, flags=("sensor-frozen",))
     [fired] = alerts("p_fail(1 h) > 10 %").update(Output([row]))
     assert fired.message == (
-        "line (clogging): p_fail(1 h) > 10 %. The chance of failure within 60 min is 12 %. "
+        "line (clogging): The chance of failure within 60 min is 12 %. "
         "Open area is 0.24 m^2, against a limit of 0.2 m^2. "
         "Failure is expected in 6 h (90 % sure: 4 h to 8 h). "
         "Maintain it within 4 h, by 2026-03-14 10:00 UTC, to keep the risk under 5 %. "
-        "Take care: sensor-frozen."
+        "Take care: sensor-frozen. Rule: p_fail(1 h) > 10 %."
     )
 
 
@@ -178,6 +195,13 @@ def test_saving_and_loading_at_every_step_changes_nothing():
         state = restarted.state()
     assert len(expected) > 6
     assert found == expected
+
+
+def test_an_edited_rule_does_not_fire_again_and_resolves_by_its_new_threshold():
+    before, after = alerts("rul_p05 < 3 h"), alerts("rul_p05 < 2 h", 'clear_at = "2 h"')
+    before.update(Output(lives(1)))
+    after.restore(before.state())
+    assert changes(after, lives(1, 1, 2.5)[1:]) == [(2, "resolved")]
 
 
 def test_an_alert_whose_rule_was_removed_resolves_as_it_was_raised():

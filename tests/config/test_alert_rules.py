@@ -1,7 +1,15 @@
-import pytest
+import json
+from contextlib import suppress
 
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.alerts import AlertSet
 from monitor.config.plant import parse_plant
 from monitor.errors import InputError
+from monitor.records import Output
+from tests.results import forecast
 from tests.support import TWO_TANK
 
 RULE = '[[alerts]]\nname = "soon"\nwhen = "{}"\n'
@@ -28,6 +36,7 @@ def test_a_horizon_that_only_a_rule_names_is_added_to_the_asset_once():
         (RULE.format("rul_p05 < 3 d") + 'clear_at = "2 d"', "at or above the threshold"),
         (RULE.format("rul_p05 < 3 d") + 'assets = ["lien"]', "Did you mean 'line'"),
         (RULE.format("rul_p05 < 3 d") + 'mode = "fatigue"', "'fatigue' is not known"),
+        (RULE.format("fault == frozen"), "Did you mean 'sensor-frozen'"),
         (RULE.format("fault") * 2, "already has a rule named 'soon'"),
         *(
             (RULE.format("fault").replace("soon", name), "a level of an MQTT topic")
@@ -39,3 +48,21 @@ def test_a_rule_that_cannot_work_is_refused_with_its_cure(text, said):
     with pytest.raises(InputError, match=r"plant\.toml: alerts\[\d\]") as error:
         parse_plant(TWO_TANK + text)
     assert said in str(error.value)
+
+
+COMPARISONS = st.tuples(
+    st.sampled_from(["rul_p05", "maintain_in", "p_fail(1 h)", "p_fail()", "health", "status"]),
+    st.sampled_from(["<", ">=", "==", ""]),
+    st.sampled_from(["0", "1", "100", "-1", "1e-320", "1e99", "failed"]),
+    st.sampled_from(["", "%", "h", "m^2", ")"]),
+).map(" ".join)
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(COMPARISONS | st.text(max_size=12))
+def test_any_rule_is_refused_or_fires_and_resolves_in_turn(when):
+    with suppress(InputError):
+        plant = parse_plant(f'{TWO_TANK}[[alerts]]\nname = "a"\nwhen = {json.dumps(when)}')
+        rows = [forecast(n, left) for n, left in enumerate([0.0, 1e300, *[float("inf")] * 9, 1.0])]
+        events = AlertSet(plant.alerts, plant.assets["line"]).update(Output(rows))
+        assert [event.state for event in events] == ["firing", "resolved", "firing"][: len(events)]
