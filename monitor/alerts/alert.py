@@ -83,7 +83,9 @@ class ForecastAlert(Alert):
             else StatusGauge(comparison)
         )
 
-    def judge(self, forecasts: Sequence[Forecast], age_s: Callable[[Forecast], float]) -> Event | None:
+    def judge(
+        self, forecasts: Sequence[Forecast], age_s: Callable[[Forecast], float]
+    ) -> Event | None:
         """Take the forecasts of one instant, one for each mode, and the age of each one's life."""
         if self.rule.mode:
             forecasts = [forecast for forecast in forecasts if forecast.mode == self.rule.mode]

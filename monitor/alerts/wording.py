@@ -8,6 +8,7 @@ from monitor.units import say_duration
 
 # Earlier times are those of a log that counts from its start; later ones are no use as dates.
 _CALENDAR = range(946_684_800 * SECOND, 7_258_118_400 * SECOND)  # the years 2000 to 2200
+_NO_DEADLINE_S = 1000 * 365.25 * 86400
 _HEALTH_NAMES = {"area": "Open area", "pressure": "Pressure drop"}
 
 
@@ -59,7 +60,7 @@ def _life(forecast: Forecast) -> str:
 
 def _deadline(forecast: Forecast, spec: AssetSpec) -> str:
     left_s = forecast.maintain_in_s
-    if forecast.status == "failed" or not math.isfinite(left_s):
+    if forecast.status == "failed" or not left_s < _NO_DEADLINE_S:
         return ""
     due, date = forecast.time + round(left_s * SECOND), ""
     if forecast.time in _CALENDAR and due in _CALENDAR:
