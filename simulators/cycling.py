@@ -7,11 +7,10 @@ import numpy as np
 
 from monitor.config.fatigue import FatigueSpec
 from monitor.errors import InputError
-from monitor.fatigue.duty import Level
+from monitor.fatigue.duty import USUAL_STRESS, Level
 from monitor.records import Floats
 
 _SAMPLES_PER_CYCLE = 4  # the fewest that are sure to fall on both the trough and the peak
-_USUAL_STRESS = 240e6  # the papers' high pressure
 _MOST_SAMPLES = 1_000_000
 
 
@@ -34,8 +33,7 @@ def cycle_pressure(spec: FatigueSpec, time: Floats, rng: np.random.Generator) ->
     pressure = np.interp(time, corners.ravel(), np.c_[troughs, troughs, peaks, peaks].ravel())
 
     law = spec.crack.law
-    ranges = np.maximum(peaks, spec.floor) - np.maximum(troughs, spec.floor)
-    load = np.r_[0, np.cumsum((ranges * spec.section.stress_per_pressure) ** law.m)]
+    load = np.r_[0, np.cumsum(spec.stress_ranges(peaks, troughs) ** law.m)]
     depths = np.geomspace(spec.crack.initial, 0.999 * law.wall, 4000)
     per_depth = 1 / (law.c_si * law.intensity(depths, 1.0) ** law.m)
     needed = np.r_[0, np.cumsum(np.diff(depths) * (per_depth[1:] + per_depth[:-1]) / 2)]
@@ -55,8 +53,7 @@ def cycling_duration(spec: FatigueSpec, every: float) -> float:
     """Until a little after the crack reaches its limit, where that is not too many samples."""
     levels, crack = _levels(spec, every), spec.crack
     last = levels[-1]
-    ranges = np.maximum(last.typical_peaks(), spec.floor) - max(last.trough, spec.floor)
-    stress = ranges * spec.section.stress_per_pressure
+    stress = spec.stress_ranges(last.typical_peaks(), last.trough)
     life = 1.05 * crack.law.cycles(crack.initial, spec.limits.depth, stress)
     cycles = [*(level.cycles for level in levels[:-1]), life]
     duration = sum(n * (level.period or 0) for n, level in zip(cycles, levels, strict=True))
@@ -66,8 +63,7 @@ def cycling_duration(spec: FatigueSpec, every: float) -> float:
 def _levels(spec: FatigueSpec, every: float) -> list[Level]:
     if every > cycling_spacing(spec) * (1 + 1e-9):
         raise InputError("simulation.every must be at most a quarter of fatigue.load.period.")
-    rest = max(spec.floor, 0.0)
-    usual = Level(rest + _USUAL_STRESS / spec.section.stress_per_pressure, generator="triangular")
+    usual = Level(spec.pressure_for(USUAL_STRESS), generator="triangular")
     return [
         replace(level, period=level.period or _SAMPLES_PER_CYCLE * every)
         for level in spec.load or [usual]

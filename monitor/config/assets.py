@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from monitor.config import wear as wear_keys
-from monitor.config.fatigue import FatigueSpec, read_fatigue
+from monitor.config.fatigue import STUDY_PRESSURE, FatigueSpec, read_fatigue
 from monitor.config.logs import TimeColumn, read_time_column
 from monitor.config.signals import Signal, read_signal
 from monitor.config.simulation import SimulationSpec, read_simulation
@@ -107,6 +107,8 @@ def _read_signals(table: Table, model: Model | None) -> list[Signal]:
         dimensions.setdefault("pressure", "pressure")
     listed = table.table("signals")
     listed.allow("time", *dimensions)
+    if not model and "pressure" not in listed:
+        return [STUDY_PRESSURE]
     if "flow" in dimensions and "rated_flow" not in table and "unit" not in listed.table("flow"):
         dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
     return [read_signal(listed, key, dimensions[key]) for key in dimensions if key in listed]

@@ -14,7 +14,7 @@ from monitor.fatigue.damage import NonlinearDamage, SNCurve
 from monitor.fatigue.duty import GENERATORS, Level
 from monitor.fatigue.paris import SHALLOWEST, UNITS, Geometry, Paris, geometry_factor
 from monitor.fatigue.stress import Limits, Section, sea_pressure, soil_pressure, steel_toughness
-from monitor.records import SECOND
+from monitor.records import SECOND, Floats
 from monitor.units import Unit, parse_unit
 
 _KEYS = (
@@ -24,6 +24,8 @@ _KEYS = (
     *("gate", "load_drift", "load"),
 )
 ASSUMED_C_SCATTER = 0.55  # usual for structural steel: a factor of 2.5 either way at 90 %
+STUDY_PRESSURE = Signal("pressure", "pressure_MPa", parse_unit("MPa"), gain=1e6, bias=0.0)
+"""A study names no sensor. This one's source carries its unit, so that nothing is misread."""
 _GATE_IN_NOISE_SDS = 6
 _GATE_STRESS = 1e6  # far below any range that grows a crack in steel
 
@@ -48,6 +50,15 @@ class FatigueSpec:
     """What `life` and `simulate` assume. The monitor counts the measured load."""
     sn: SNCurve | None
     nonlinear: NonlinearDamage | None
+
+    def stress_ranges(self, peaks: Floats, troughs: Floats | float) -> Floats:
+        """Of cycles between those pressures."""
+        ranges = np.maximum(peaks, self.floor) - np.maximum(troughs, self.floor)
+        return np.asarray(ranges * self.section.stress_per_pressure)
+
+    def pressure_for(self, stress_range: float) -> float:
+        """The peak of a cycle from 0 that has that range."""
+        return max(self.floor, 0.0) + stress_range / self.section.stress_per_pressure
 
     def assumptions(self) -> list[str]:
         """What a result rests on that the plant file does not say, or that is easily missed."""

@@ -1,13 +1,15 @@
 """A stated load: cycles from a trough to a peak, which is constant or drawn for each cycle."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.records import Floats
 
+USUAL_STRESS = 240e6
+"""The range where no load is stated: the papers' high pressure gives it in their pipe."""
 _TRIANGLES = 10
 
 
@@ -33,6 +35,36 @@ class Level:
 
     def highest(self) -> float:
         return float(self.peaks(np.ones(_TRIANGLES)).max())
+
+
+class Ramp:
+    """Something that adds up over the cycles, such as load or time, at each level's own rate."""
+
+    def __init__(self, levels: Sequence[Level], rates: Sequence[float]) -> None:
+        self._stretches = [(level.cycles, rate) for level, rate in zip(levels, rates, strict=True)]
+
+    def total(self, cycles: float) -> float:
+        total = 0.0
+        for length, rate in self._stretches:
+            total += rate and rate * min(length, cycles)
+            if (cycles := cycles - length) <= 0:
+                break
+        return total
+
+    def cycles(self, total: float) -> float:
+        """The inverse of `total`: infinite where that is never reached."""
+        cycles = 0.0
+        for length, rate in self._stretches:
+            if total <= (rate and rate * length):
+                return cycles + (total and total / rate)
+            cycles, total = cycles + length, total - (rate and rate * length)
+        return math.inf
+
+    def rate(self, cycles: float) -> float:
+        for length, rate in self._stretches[:-1]:
+            if (cycles := cycles - length) <= 0:
+                return rate
+        return self._stretches[-1][1]
 
 
 def _triangle(chance: Floats) -> Floats:
