@@ -73,7 +73,7 @@ class Feed:
                 try:
                     raw = usable_number(self._find(sample, source, raw), source)
                 except UnusableError as fault:
-                    faults.append(fault)
+                    faults.append(fault.with_traceback(None))
                     continue
                 if raw is None:
                     continue

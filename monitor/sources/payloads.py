@@ -10,13 +10,15 @@ from monitor.config.sparkplug import NAMESPACE
 from monitor.records import State
 from monitor.sources.feeds import Clock, Feed, read_work
 from monitor.sources.json_limits import parse_json
-from monitor.sources.messages import Item, UnusableError, excerpt, summarise
+from monitor.sources.messages import Item, Refusal, UnusableError, excerpt, summarise
 from monitor.sources.sparkplug import SparkplugHost
 
 SENSORS = "borewatch/sensors/"
 MAINTENANCE = "borewatch/maintenance/"
 MAX_BYTES = 16 * 2**20
 MAX_SAMPLES = 200_000
+MAX_UNUSABLE = 1000
+"""Samples beyond the usable ones, after which the rest of an array is not worth the time."""
 
 
 class Decoder:
@@ -98,13 +100,18 @@ def _read_samples(feeds: Sequence[Feed], document: Any, arrival: int) -> list[It
     stamp = arrival if len(samples) == 1 else None
     items: list[Item] = []
     faults: list[UnusableError] = []
-    for sample in samples:
+    unusable = 0
+    for number, sample in enumerate(samples, 1):
         for feed in feeds:
             try:
                 if reading := feed.read(sample, stamp, faults):
                     items.append(reading)
             except UnusableError as fault:
-                faults.append(fault.with_traceback(None))
+                faults.append(fault)
+                unusable += 1
+        if unusable > MAX_UNUSABLE + len(items):
+            detail = f"{faults[0].detail} Most samples were unusable, so only {number:,} were read."
+            return [*items, Refusal(faults[0].reason, detail, feeds[0].asset)]
     if not items and not faults:
         wanted = ", ".join(map(repr, feeds[0].sources))
         raise UnusableError("no reading", f"it has no value for any of {wanted}.")

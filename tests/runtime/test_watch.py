@@ -72,3 +72,36 @@ def test_a_measured_value_that_hovers_around_its_threshold_gives_one_alert():
     above = [forecast.health > 10 for forecast in output.forecasts]
     assert np.count_nonzero(np.diff(above)) > 20
     assert [event.state for event in alerts(output)] == ["firing"]
+
+
+def test_an_asset_with_several_modes_alerts_once_on_the_mode_at_fault():
+    plant = parse_plant("""
+        [assets.elbow]
+        model = "indicator"
+        fails_at = "4 mm"
+        forecast_every = "1 h"
+        signals = { value = { unit = "mm" }, pressure = { unit = "MPa" } }
+        [assets.elbow.fatigue]
+        radius = "240 mm"
+        wall = "8 mm"
+        setting = "unburied"
+        initial_crack = "0.2 mm"
+        initial_crack_sd = "0.003 mm"
+        critical_crack = "1 mm"
+        paris = { c = 5.2e-13, m = 3, units = "N-mm" }
+        [[alerts]]
+        name = "thin"
+        when = "health < 5 mm"
+        [[alerts]]
+        name = "soon"
+        when = "rul_p05 < 2 d"
+    """)
+    spec, minutes = plant.assets["elbow"], np.arange(6000)
+    wall = 8e-3 - 3.9e-3 * minutes / 6000 + np.random.default_rng(4).normal(0, 2e-5, 6000)
+    readings = {"value": wall, "pressure": 1e6 + 1e5 * (minutes % 2)}
+    values = np.column_stack([readings[signal.name] for signal in spec.signals])
+    output = Watch(spec, plant.alerts).update(Samples(START + minutes * 60 * SECOND, values))
+    assert {forecast.mode for forecast in output.forecasts} == {"indicator", "fatigue", "any"}
+    found = [(event.name, event.state, event.subject) for event in alerts(output)]
+    assert found[-2:] == [("soon", "firing", "indicator"), ("thin", "firing", "indicator")]
+    assert [name for name, _, _ in found].count("thin") == 1

@@ -81,6 +81,12 @@ def test_what_is_bad_in_an_array_spoils_nothing_else_and_is_reported_once():
     )
 
 
+def test_an_array_of_rubbish_is_given_up_early():
+    first, refusal = decode(LINE, [{"time": TIME, "h1": 1}, *[{"time": "soon", "h1": 1}] * 5000])
+    assert first.time == START
+    assert refusal.detail.endswith("Most samples were unusable, so only 1,003 were read.")
+
+
 @pytest.mark.parametrize(
     ("topic", "payload", "reason"),
     [
