@@ -55,12 +55,17 @@ def _asset_row(spec: "AssetSpec") -> dict[str, Any]:
     from monitor.records import SECOND
     from monitor.units import say_duration
 
-    wear = spec.wear
-    models = [wear.model.name] if wear else []
+    limits = {}
+    if wear := spec.wear:
+        limits[wear.model.name] = wear.unit, wear.limit
+    if fatigue := spec.fatigue:
+        limits["fatigue"] = fatigue.unit, fatigue.limits.depth
     return {
         "asset": spec.id,
-        "model": " and ".join(models),
-        "fails_at": f"{wear.unit.from_si(wear.limit):g} {wear.unit.text}".strip() if wear else None,
+        "model": ", ".join(limits),
+        "fails_at": ", ".join(
+            f"{unit.from_si(x):g} {unit.text}".strip() for unit, x in limits.values()
+        ),
         "signals": ", ".join(f"{signal.name} from {signal.source}" for signal in spec.signals),
         "forecast_every": say_duration(spec.forecast_every / SECOND),
         "horizons": ", ".join(horizon.label for horizon in spec.horizons),
@@ -68,7 +73,9 @@ def _asset_row(spec: "AssetSpec") -> dict[str, Any]:
 
 
 def _alert_rows(plant: "Plant") -> Rows:
-    return [{"name": rule.name, "severity": rule.severity} for rule in plant.alerts]
+    return [
+        {"name": rule.name, "when": rule.when, "severity": rule.severity} for rule in plant.alerts
+    ]
 
 
 def _log_tables(log: "Log") -> dict[str, Rows]:

@@ -4,24 +4,25 @@ Rows may differ in their columns, as failure modes do, and a late row may bring 
 wait in a temporary file, and the result is written at the end, whole or not at all.
 """
 
-import csv
-import io
 import itertools
-import math
+import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import msgspec
+import polars as pl
 
 from monitor.errors import InputError
 from monitor.records import Cell, Event, Forecast
 
 _FORMATS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = r"^[-=+@\t\r]"
+_JSON = msgspec.json.Encoder(enc_hook=lambda numpy_scalar: numpy_scalar.item())
 _BATCH = 5_000
 Row = Mapping[str, Cell]
 
@@ -30,60 +31,55 @@ class RowWriter:
     """Takes the rows of one file. `open_rows` makes one."""
 
     def __init__(self, kind: str, columns: Sequence[str], waiting: IO[bytes]) -> None:
-        self.kind = kind
         self.count = 0
-        self._types: dict[str, type | None] = dict.fromkeys(columns)
-        self._waiting = waiting
+        self._kind, self._waiting = kind, waiting
+        self._shape = pl.DataFrame(schema=dict.fromkeys(columns, pl.Null))
+        """No rows, and every column so far with its type."""
         self._sizes: list[int] = []
 
     def write(self, rows: Iterable[Row]) -> None:
         """Add rows. Their columns follow the known ones, in the order of first appearance."""
         rows = iter(rows)
         while batch := list(itertools.islice(rows, _BATCH)):
-            for row in batch:
-                for name, cell in row.items():
-                    if self._types.get(name) is None:
-                        self._types[name] = None if cell is None else type(cell)
-            self._sizes.append(self._waiting.write(msgspec.msgpack.encode(batch, enc_hook=_plain)))
             self.count += len(batch)
+            packed = _JSON.encode_lines(batch) if self._kind == "jsonl" else self._pack(batch)
+            self._sizes.append(self._waiting.write(packed))
 
     def write_forecasts(self, forecasts: Iterable[Forecast], *, elapsed: bool = False) -> None:
         """Add forecasts. JSON cannot hold `inf`, so there a field says why a life is null."""
-        row = Forecast.finite_row if self.kind == "jsonl" else Forecast.row
+        row = Forecast.finite_row if self._kind == "jsonl" else Forecast.row
         self.write(row(forecast, elapsed=elapsed) for forecast in forecasts)
 
     def write_events(self, events: Iterable[Event], *, elapsed: bool = False) -> None:
         self.write(event.row(elapsed=elapsed) for event in events)
 
-    def _batches(self) -> Iterator[list[Row]]:
+    def finish(self, file: IO[bytes]) -> None:
         self._waiting.seek(0)
+        if self._kind == "jsonl":
+            shutil.copyfileobj(self._waiting, file)
+        elif self._kind == "csv":
+            for number, frame in enumerate(self._frames()):
+                file.write(_as_text(frame).write_csv(include_header=not number).encode())
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                parts = [Path(folder, f"{n}.parquet") for n in range(len(self._sizes) + 1)]
+                for part, frame in zip(parts, self._frames(), strict=True):
+                    frame.cast({pl.Null: pl.String}).write_parquet(part)
+                pl.scan_parquet(parts, glob=False).sink_parquet(file)
+
+    def _pack(self, batch: list[Row]) -> bytes:
+        names = dict.fromkeys(itertools.chain.from_iterable(dict.fromkeys(map(tuple, batch))))
+        columns = {name: [row.get(name) for row in batch] for name in names}
+        frame = pl.DataFrame(columns, strict=False).fill_nan(None)
+        self._shape = pl.concat([self._shape, frame.clear()], how="diagonal_relaxed")
+        return frame.write_ipc(None).getvalue()
+
+    def _frames(self) -> Iterator[pl.DataFrame]:
+        """An empty one first, so that there is a header even with no rows."""
+        yield self._shape
         for size in self._sizes:
-            yield msgspec.msgpack.decode(self._waiting.read(size))
-
-    def _to_csv(self, file: IO[bytes]) -> None:
-        names = list(self._types)
-        file.write(_csv_lines([[_csv_cell(name) for name in names]]))
-        for batch in self._batches():
-            file.write(_csv_lines([_csv_cell(row.get(name)) for name in names] for row in batch))
-
-    def _to_jsonl(self, file: IO[bytes]) -> None:
-        for batch in self._batches():
-            file.write(msgspec.json.Encoder().encode_lines(batch))
-
-    def _to_parquet(self, file: IO[bytes]) -> None:
-        import polars as pl
-
-        schema = {
-            name: pl.String if kind is None or issubclass(kind, str) else pl.Float64
-            for name, kind in self._types.items()
-        }
-        with tempfile.TemporaryDirectory() as folder:
-            parts = []
-            for number, batch in enumerate(itertools.chain([[]], self._batches())):
-                parts.append(Path(folder, f"{number}.parquet"))
-                columns = {name: [row.get(name) for row in batch] for name in schema}
-                pl.DataFrame(columns, schema, strict=False).fill_nan(None).write_parquet(parts[-1])
-            pl.scan_parquet(parts, glob=False).sink_parquet(file)
+            frame = pl.read_ipc(self._waiting.read(size))
+            yield pl.concat([self._shape, frame], how="diagonal_relaxed")
 
 
 @contextmanager
@@ -100,9 +96,7 @@ def open_rows(path: Path | None, columns: Sequence[str] = ()) -> Iterator[RowWri
     with open_whole(path) as file, tempfile.SpooledTemporaryFile(1 << 24) as waiting:
         writer = RowWriter(kind, columns, waiting)
         yield writer
-        {"csv": writer._to_csv, "jsonl": writer._to_jsonl, "parquet": writer._to_parquet}[kind](
-            file
-        )
+        writer.finish(file)
 
 
 def forecast_columns() -> list[str]:
@@ -147,19 +141,7 @@ def _is_stream(path: Path) -> bool:
     return path.is_fifo() or path.is_char_device()
 
 
-def _csv_lines(rows: Iterable[list[Cell]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode()
-
-
-def _csv_cell(cell: Cell) -> Cell:
+def _as_text(frame: pl.DataFrame) -> pl.DataFrame:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(cell, str):
-        return "'" + cell if cell.startswith(_FORMULA_STARTS) else cell
-    return None if cell is None or math.isnan(cell) else cell
-
-
-def _plain(number: Any) -> Any:
-    """A numpy scalar as Python's own."""
-    return number.item()
+    frame = frame.with_columns(pl.col(pl.String).replace("", None).str.replace(_FORMULA, "'$0"))
+    return frame.rename(lambda name: re.sub(_FORMULA, r"'\g<0>", name))

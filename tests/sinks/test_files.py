@@ -42,6 +42,13 @@ def test_parquet_keeps_inf_and_has_null_for_unknown(tmp_path):
     ]
 
 
+def test_a_column_may_appear_or_first_be_filled_in_a_late_batch(tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.sinks.files._BATCH", 1)
+    rows = [{"a": 1.5, "due": None}, {"due": 2.5, "a": 0, "note": "x"}]
+    assert write(tmp_path / "out.csv", rows).read_text() == "a,due,note\n1.5,,\n0.0,2.5,x\n"
+    assert pl.read_parquet(write(tmp_path / "out.parquet", rows))["due"].to_list() == [None, 2.5]
+
+
 def test_no_rows_still_give_a_header(tmp_path):
     assert write(tmp_path / "out.csv", [], ["time", "asset"]).read_text() == "time,asset\n"
     assert pl.read_parquet(write(tmp_path / "out.parquet", [], ["time"])).columns == ["time"]

@@ -79,7 +79,7 @@ class _Reader:
 
     def _parse(self, block: bytes, wanted: Wanted) -> pl.DataFrame:
         """The wanted columns and one beyond the header's, by the fastest way that is right."""
-        width = len(self.columns)
+        width, quoted = len(self.columns), b'"' in block
         attempts = [set(wanted.numbers) - set(wanted.texts)] if wanted.plain else []
         for floats in [*attempts, set()] if self.separator != " " else []:
             try:
@@ -87,6 +87,7 @@ class _Reader:
                     block,
                     has_header=False,
                     separator=self.separator,
+                    quote_char='"' if quoted else None,
                     schema={
                         str(n): pl.Float64 if n in floats else pl.String for n in range(width + 1)
                     },
@@ -97,7 +98,7 @@ class _Reader:
                 )
             except pl.exceptions.PolarsError:
                 continue
-            if b'"' not in block or self._plainly_quoted(block, len(frame)):
+            if not quoted or self._plainly_quoted(block, len(frame)):
                 return frame
             break
         rows, _ = _split(block.decode().removesuffix("\n").split("\n"), self.separator)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,7 +67,8 @@ class LogFile:
         keys = [n for n in (layout.asset, layout.tag, by) if n is not None]
         texts = [*layout.time, *keys, *(flag.column for flag in layout.qualities)]
         texts += [] if layout.unit is None else [layout.unit]
-        for cells in self.sheet.read(Wanted(texts, numeric, self.numbers.plain), self.tally):
+        wanted = Wanted(texts, numeric, self.numbers.plain)
+        for cells in _one_ahead(self.sheet.read(wanted, self.tally)):
             time = self.clock.read([cells[n] for n in layout.time], [cells[n] for n in keys])
             self.rows += len(time)
             if time.null_count():
@@ -124,6 +126,15 @@ class LogFile:
         example = time_cell(int(times[stray][0]), self.clock.elapsed)
         self.tally.skip("rows dated years away from the rest", int(stray.sum()), example)
         return stray
+
+
+def _one_ahead(blocks: Iterator[Cells]) -> Iterator[Cells]:
+    """The next block is split into cells on another core while this one's times are read."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, blocks, None)
+        while (cells := coming.result()) is not None:
+            coming = thread.submit(next, blocks, None)
+            yield cells
 
 
 @contextmanager

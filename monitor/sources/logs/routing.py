@@ -11,13 +11,12 @@ from monitor.errors import InputError
 from monitor.records import Times
 from monitor.sources.logs.logfile import LogFile
 from monitor.sources.logs.names import Column, fold
-from monitor.sources.logs.sheet import Cells, as_text
+from monitor.sources.logs.sheet import Cells
 from monitor.sources.logs.spool import Rows
 from monitor.sources.logs.wiring import NOBODY, Wiring
 
 Owners: TypeAlias = NDArray[np.int32] | None
 """Each row's asset. None where a row is for every asset that finds its signals there."""
-_EVERYBODY = -2
 
 
 class WideRouter:
@@ -68,33 +67,40 @@ class TagRouter:
         self.numeric = {value}
 
     def route(self, time: Times, cells: Cells, owners: Owners) -> Rows:
-        unit = self._file.layout.unit
-        frame = pl.select(
-            tag=cells[self._tag].cast(pl.String),
-            owner=pl.lit(_EVERYBODY, pl.Int32) if owners is None else pl.Series(owners),
-            unit=pl.lit("") if unit is None else as_text(cells[unit]).fill_null(""),
-        )
-        frame = frame.with_row_index("row").filter(pl.col("owner") != NOBODY)
-        routes = self._routes(frame, shared=owners is None)
-        unused = frame.join(routes, on=["owner", "tag"], how="anti", maintain_order="left")["tag"]
-        self._file.tally.skip("rows of other tags", len(unused), next(iter(unused), None))
-        routed = frame.join(routes, on=["owner", "tag"], maintain_order="left")
+        frame = cells[self._tag].cast(pl.String).to_frame("tag").with_row_index("row")
+        routes = self._routes(frame, cells)
+        if owners is not None:
+            frame = frame.with_columns(owner=owners).filter(pl.col("owner") != NOBODY)
+            routes = routes.with_columns(owner="asset")
+        keys = ["tag"] if owners is None else ["owner", "tag"]
+        routed = frame.join(routes, on=keys, how="left", maintain_order="left")
+        if routed["asset"].has_nulls():
+            unused = routed["tag"].filter(routed["asset"].is_null())
+            self._file.tally.skip("rows of other tags", len(unused), unused[0])
+            routed = routed.drop_nulls("asset")
         rows = routed["row"].to_numpy()
-        own = {n: column[rows] for n, column in cells.items()}
+        needed = (self._value, *(flag.column for flag in self._file.layout.qualities))
+        own = {n: cells[n][rows] for n in needed}
         values = np.full((len(rows), self._width), np.nan)
         values[np.arange(len(rows)), routed["signal"]] = self._file.readings(own, self._value)
         return Rows(routed["asset"].to_numpy(), time[rows], values)
 
-    def _routes(self, frame: pl.DataFrame, *, shared: bool) -> pl.DataFrame:
+    def _routes(self, frame: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         """For each tag of a block, the signals that read it."""
         routes = set()
-        for tag, unit in frame.select("tag", "unit").drop_nulls().unique().sort("tag").rows():
+        units = self._file.layout.unit
+        tags = (
+            frame.select("tag")
+            if units is None
+            else frame.select("tag", cells[units].cast(pl.String).fill_null(""))
+        )
+        for tag, *unit in tags.unique().drop_nulls().sort("tag").rows():
             self._wiring.offered[tag] = None
-            column = Column(tag.strip(), unit)
+            column = Column(tag.strip(), *unit)
             for asset, n in self._wiring.readers.get(fold(tag), ()):
                 self._wiring.connect(asset, n, column)
-                routes.add((_EVERYBODY if shared else asset, tag, asset, n))
-        schema = {"owner": pl.Int32, "tag": pl.String, "asset": pl.Int32, "signal": pl.Int32}
+                routes.add((tag, asset, n))
+        schema = {"tag": pl.String, "asset": pl.Int32, "signal": pl.Int32}
         return pl.DataFrame(sorted(routes), schema, orient="row")
 
 

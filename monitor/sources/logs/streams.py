@@ -16,7 +16,7 @@ from typing import IO, cast
 
 from monitor.errors import InputError
 
-BLOCK = 1 << 23
+BLOCK = 1 << 22
 _PACKERS = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -79,7 +79,7 @@ def text_blocks(file: IO[bytes], names: Collection[str], size: int = BLOCK) -> I
         block = rest + (decoder.decode(block).encode() if decoder else block)
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r") + 1
         block, rest = block[:end], block[end:]
-        if len(rest) > 4 * BLOCK:
+        if len(rest) > 1 << 28:
             raise InputError("it has no line ends, so it is not a table of readings.")
         page = page or _code_page(block, foreign)
         if block:
