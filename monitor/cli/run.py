@@ -1,10 +1,16 @@
 """`borewatch run`."""
 
 import logging
+import sys
 from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING
 
 from monitor.cli.common import PlantFile
 from monitor.cli.service import begin_service, on_stop
+
+if TYPE_CHECKING:
+    from monitor.runtime.live import Monitor
 
 
 def command(plant_file: PlantFile) -> None:
@@ -15,10 +21,16 @@ def command(plant_file: PlantFile) -> None:
 
     plant = load_plant(plant_file)
     with Monitor(plant) as monitor, ExitStack() as page:
-        on_stop(monitor.stop)
+        on_stop(partial(_stop, monitor))
         if plant.web:
             from monitor.web import serve
 
             page.enter_context(serve(plant, monitor))
         monitor.run()
     logging.getLogger(__name__).info("stopped")
+
+
+def _stop(monitor: "Monitor") -> None:
+    monitor.stop()
+    if not monitor.is_warm:
+        sys.exit()

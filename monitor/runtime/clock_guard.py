@@ -25,7 +25,8 @@ _PROVEN = 600 * SECOND
 class ClockGuard:
     """Also learns the asset's pace, by which silence is judged."""
 
-    def __init__(self) -> None:
+    def __init__(self, lateness: int) -> None:
+        self._leeway = CLOCK_SKEW + lateness
         self.newest: int | None = None
         """The latest sample time let through."""
         self.heard: int | None = None
@@ -71,7 +72,8 @@ class ClockGuard:
             return self._believe_earliest(moment)
         return ()
 
-    def reshape(self, columns: Sequence[int | None]) -> None:
+    def reshape(self, columns: Sequence[int | None], lateness: int) -> None:
+        self._leeway = CLOCK_SKEW + lateness
         self._suspects = [
             (time, [math.nan if c is None else values[c] for c in columns])
             for time, values in self._suspects
@@ -79,6 +81,7 @@ class ClockGuard:
 
     def state(self) -> State:
         return {
+            "leeway": self._leeway,
             "newest": self.newest,
             "heard": self.heard,
             "first_heard": self._first_heard,
@@ -91,14 +94,14 @@ class ClockGuard:
     def restore(self, state: State) -> None:
         self.newest, self.heard, self.pace = state["newest"], state["heard"], state["pace"]
         self.lull, self._last_lull = state["lulls"]
-        self._first_heard = state["first_heard"]
+        self._first_heard, self._leeway = state["first_heard"], state["leeway"]
         self._suspects = [(time, values) for time, values in state["suspects"]]
         self._suspected = state["suspected"]
 
     def _follows(self, time: int, wall: int) -> bool:
         if self.newest is None or self.heard is None:
             return _possible(time, wall)
-        leap = time - self.newest - CLOCK_SKEW
+        leap = time - self.newest - self._leeway
         return leap <= 0 or leap <= _LEAP_PACES * self.pace + max(wall - self.heard, 0)
 
     def _latest_credible(self, wall: int) -> int:

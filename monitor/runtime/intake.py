@@ -5,7 +5,7 @@ Pure and saveable, so feeding the same calls again after a restart gives the sam
 
 from bisect import insort
 from collections.abc import Iterable, Sequence
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import msgspec
 
@@ -25,7 +25,7 @@ class Intake:
         self._spec = spec
         self.signals = [signal.name for signal in spec.signals]
         """The columns of the rows."""
-        self.guard = ClockGuard()
+        self.guard = ClockGuard(spec.lateness)
         self.orderer = Orderer(len(self.signals), spec.lateness)
         self.work: list[Maintenance] = []
         self.dropped: list[tuple[Dropped, Row]] = []
@@ -36,9 +36,9 @@ class Intake:
         """Whether something may come out with no further message."""
         return bool(self.orderer) or self.guard.has_suspects or self._next_work_is_near()
 
-    def read(self, readings: Iterable[Row], moment: Moment) -> Sequence[Row | Maintenance]:
+    def read(self, readings: Sequence[Row], moment: Moment) -> Sequence[Row | Maintenance]:
         """Take the readings of one message, which may be in any order."""
-        for reading in readings:
+        for reading in sorted(readings, key=itemgetter(0)) if len(readings) > 1 else readings:
             self._order(self.guard.screen(reading, moment), moment)
         return self._interleave(self.orderer.release(moment))
 
@@ -102,7 +102,7 @@ class Intake:
         """Take the signals and the lateness of an edited plant file, keeping what waits."""
         old, self.signals = self.signals, [signal.name for signal in self._spec.signals]
         columns = [old.index(name) if name in old else None for name in self.signals]
-        self.guard.reshape(columns)
+        self.guard.reshape(columns, self._spec.lateness)
         self.orderer.reshape(columns, self._spec.lateness)
 
     def _order(self, readings: Iterable[Row], moment: Moment) -> None:

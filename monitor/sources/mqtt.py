@@ -28,7 +28,8 @@ _V5, _V3 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _IN_FLIGHT = 4 * BATCH
 _NEVER_EXPIRES = 0xFFFFFFFF
 _KEEPALIVE_S = 30
-_LONGEST_RETRY_S = 2.0
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
+_STEADY_S = 10.0
 _FILTERS_PER_PACKET = 200
 _CREDENTIALS_REFUSED = ("Bad user name or password", "Not authorized")
 
@@ -82,7 +83,7 @@ class Subscription:
         self._asked: dict[int | None, list[str]] = {}
         self._denied: list[str] = []
         self._accepted = self._open = False
-        self._retry_at, self._retry_s = 0.0, 0.1
+        self._retry_at, self._retry_s, self._subscribed_at = 0.0, _FIRST_RETRY_S, 0.0
         self._client = self._new_client(_V5)  # a missing secret or certificate shows at once
 
     def poll(self, timeout_s: float) -> list[Message]:
@@ -160,6 +161,9 @@ class Subscription:
             self._open = True
 
     def _lose(self, problem: str | None, protocol: MQTTProtocolVersion = _V5) -> None:
+        # Two monitors with one client id throw each other off the broker, and must not race.
+        if self.is_subscribed and time.monotonic() - self._subscribed_at > _STEADY_S:
+            self._retry_s = _FIRST_RETRY_S
         self._client.hang_up()
         self._client = self._new_client(protocol)
         self.is_subscribed = self._open = False
@@ -203,7 +207,7 @@ class Subscription:
                 return
             log.warning("Broker %s: %s.", self._options.url, denial)
         client.publish(STATUS_TOPIC, b"online", qos=1, retain=True)
-        self.is_subscribed, self.problem, self._retry_s = True, None, 0.1
+        self.is_subscribed, self.problem, self._subscribed_at = True, None, time.monotonic()
 
     def _on_disconnect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         if client is not self._client:

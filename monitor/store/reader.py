@@ -59,8 +59,8 @@ class Reader:
 
     def is_monitored(self) -> bool:
         """Whether a monitor runs on this store, or did until a moment ago."""
-        alive = self._database.setting("alive") or 0
-        return bool(self._database.setting("running")) and time.time_ns() - alive < 3 * HEARTBEAT
+        alive: int = self._database.setting("alive") or 0
+        return time.time_ns() - alive < 3 * HEARTBEAT
 
     def fleet(self, assets: Collection[str]) -> list[AssetStatus]:
         """The present of each of these assets, in their order."""

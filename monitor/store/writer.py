@@ -114,13 +114,16 @@ class Store:
             return None if blob is None else msgpack.decode(blob, type=State)
 
     def last_alive(self) -> int | None:
-        """When a monitor last ran on this store."""
-        alive: int | None = self._database.setting("alive")
+        """When a monitor on this store was last subscribed to the broker."""
+        alive: int | None = self._database.setting("subscribed")
         return alive
 
-    def beat(self, *, running: bool) -> None:
-        self._database.set("alive", time.time_ns())
-        self._database.set("running", running)
+    def beat(self, *, running: bool, subscribed: bool = True) -> None:
+        """Tell readers whether a monitor runs, and the next monitor how long it was away."""
+        now = time.time_ns()
+        self._database.set("alive", now if running else None)
+        if subscribed:
+            self._database.set("subscribed", now)
 
     def expire(self, now: int) -> bool:
         """Delete a share of what retention no longer keeps, and tell whether more is left."""

@@ -214,3 +214,10 @@ def test_times_always_rise_and_saving_anywhere_changes_nothing(steps, lateness):
     assert times == sorted(set(times))
     assert msgpack.encode(saved.out) == msgpack.encode(plain.out)
     assert saved.dropped == plain.dropped
+
+
+def test_the_samples_of_one_message_may_be_in_any_order():
+    bench, times = Bench(), [PAST + 600 * n for n in (0, 90, 1, 40, 2, 3, 91, 92, 41, 42, 4)]
+    bench.out += bench.intake.read([(time * SECOND, list(WHOLE)) for time in times], bench.moment)
+    bench.wait(3)
+    assert (bench.times, bench.dropped) == (sorted(times), [])

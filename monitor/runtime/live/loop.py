@@ -36,6 +36,8 @@ class Monitor:
     def __init__(self, plant: Plant) -> None:
         self.ready = threading.Event()
         """Set once the monitor has first subscribed."""
+        self.is_warm = False
+        """Until then `run` is compiling, does not notice `stop`, and may simply be abandoned."""
         self.tally = Tally(assets=len(plant.assets))
         self.rejects = Rejects()
         self._plant = plant
@@ -58,6 +60,7 @@ class Monitor:
     def run(self) -> None:
         """Monitor until `stop`. If the store fails, nothing more is acknowledged."""
         warm_up(self._plant)
+        self.is_warm = True
         with self._dispatch.sending(), closing(self._subscription), _rare_collections():
             while not self._stopping:
                 self._turn()
@@ -140,8 +143,7 @@ class Monitor:
             if self._decoder.changed:
                 store.remember("sparkplug", self._decoder.state())
             store.remember("live", {"listening": moment.listening})
-            if self._link.connections:
-                store.beat(running=not last)
+            store.beat(running=not last, subscribed=self._subscription.is_subscribed)
             if abs(moment.wall - self._expired) > HEARTBEAT and not store.expire(moment.wall):
                 self._expired = moment.wall
         self._link.events.clear()
@@ -158,7 +160,7 @@ class Monitor:
     def _become_ready(self) -> None:
         with self._store.commit():
             self._store.remember("subscription", {"filters": self._decoder.filters()})
-            self._store.beat(running=True)
+            self._store.beat(running=True, subscribed=True)
         count = len(self._plant.assets)
         assets = f"{count:,} asset{'s' * (count != 1)}"
         log.info("ready: watching %s on %s", assets, self._plant.mqtt.url)

@@ -1,0 +1,146 @@
+"""The subscription, against a real mosquitto."""
+
+import struct
+from contextlib import closing
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from monitor.config.plant import parse_plant
+from monitor.sources.mqtt import Subscription, new_client
+from monitor.sources.mqtt_stream import Packets
+from monitor.sources.payloads import MAX_BYTES
+from tests.servers.certificates import Certificates
+from tests.servers.mosquitto import Mosquitto, listening, publish
+from tests.support import TWO_TANK, wait_for
+
+PASSWORD = "correct horse"
+
+
+def options(url, keys=""):
+    return parse_plant(f'{TWO_TANK}[mqtt]\nurl = "{url}"\n{keys}').mqtt
+
+
+def subscribe(settings, filters=("in/#",), old=()):
+    """A subscription that has either succeeded or found its problem."""
+    subscription = Subscription(settings, "tested", filters, old)
+    subscription.early = []
+    while not (subscription.is_subscribed or subscription.problem):
+        subscription.early += subscription.poll(0.05)
+    return closing(subscription)
+
+
+def receive(subscription, count):
+    messages, subscription.early = subscription.early, []
+    wait_for(lambda: messages.extend(subscription.poll(0.05)) or len(messages) >= count)
+    return messages
+
+
+def test_only_what_was_acknowledged_is_gone_after_a_restart(mosquitto):
+    first, second = [("in/a", b"1")], [("in/b", b""), ("in/ü", b"x" * 200_000)]
+    with subscribe(options(mosquitto.url)) as subscription:
+        assert not subscription.session_kept
+        publish(mosquitto.port, first)
+        assert receive(subscription, 1) == first
+        subscription.acknowledge()
+        publish(mosquitto.port, second)
+        assert receive(subscription, 2) == second
+    with subscribe(options(mosquitto.url)) as subscription:
+        assert subscription.session_kept
+        assert receive(subscription, 2) == second
+
+
+def test_topics_that_the_plant_file_has_dropped_leave_the_session(mosquitto):
+    with subscribe(options(mosquitto.url), ["in/#", "old"]):
+        pass
+    with subscribe(options(mosquitto.url), old=["in/#", "old"]) as subscription:
+        publish(mosquitto.port, [("old", b"1"), ("in/a", b"2")])
+        assert receive(subscription, 1) == [("in/a", b"2")]
+
+
+def test_properties_are_skipped_and_a_huge_payload_is_cut_short_but_still_too_large(mosquitto):
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("site", "north" * 50)
+    with subscribe(options(mosquitto.url)) as subscription:
+        messages = [("in/huge", bytes(MAX_BYTES + 2**22)), ("in/a", b"1.5")]
+        sender = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+        publish(mosquitto.port, messages, sender, properties=properties)
+        (_, huge), after = receive(subscription, 2)
+    assert MAX_BYTES < len(huge) < MAX_BYTES + 2**22
+    assert after == ("in/a", b"1.5")
+
+
+def test_the_broker_tells_of_a_monitor_that_vanishes(mosquitto):
+    with listening(mosquitto.port, "borewatch/status") as heard:
+        with subscribe(options(mosquitto.url)) as subscription:
+            wait_for(lambda: heard.get("borewatch/status") == b"online")
+            subscription._lose("as if killed")
+        wait_for(lambda: heard.get("borewatch/status") == b"offline")
+
+
+@given(st.lists(st.integers(1, 40), min_size=1))
+@settings(derandomize=True, max_examples=30)
+def test_the_stream_may_be_cut_anywhere(sizes):
+    ping = b"\xd0\x00"
+    at_qos_1 = b"\x32\xcf\x01" + struct.pack("!H3sH", 3, b"a/b", 10) + b"p" * 200
+    stream, packets = at_qos_1 + ping + b"\x30\x04\x00\x01cq", Packets(has_properties=False)
+    for size in sizes * len(stream):
+        piece, stream = stream[:size], stream[size:]
+        packets.feed(piece)
+    assert packets.messages == [("a/b", b"p" * 200), ("c", b"q")]
+    assert (packets.acknowledgements, packets.others) == (b"\x40\x02\x00\x0a", ping)
+
+
+@pytest.fixture(scope="module")
+def secured(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("secured")
+    tls = Certificates(folder / "tls")
+    (folder / "right").write_text(PASSWORD + "\n")
+    (folder / "wrong").write_text("wrong " + PASSWORD)
+    keys = {
+        "username": "plant",
+        "password_file": folder / "right",
+        "ca_file": tls.ca,
+        "cert_file": tls.client,
+        "key_file": tls.client_key,
+    }
+    login, extra = ("plant", PASSWORD), "require_certificate true"
+    with Mosquitto(folder / "broker", login, tls, extra) as broker:
+
+        def settings(url=broker.url, **changes):
+            given = {key: folder / "wrong" if v == "wrong" else v for key, v in changes.items()}
+            lines = [f"{key} = '{value}'" for key, value in (keys | given).items() if value]
+            return options(url.format(port=broker.port), "\n".join(lines))
+
+        yield settings
+
+
+def test_right_credentials_work_over_tls_with_a_private_authority(secured):
+    messages = [("in/a", b"%d" % n * 50) for n in range(500)]
+    with subscribe(secured()) as subscription:
+        publish(secured().port, messages, new_client(secured(), "sensor"))
+        assert receive(subscription, len(messages)) == messages
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"password_file": "wrong"}, "refused the user name or password"),
+        ({"ca_file": None}, "certificate is not trusted"),
+        ({"url": "mqtts://localhost:{port}"}, "not valid for the host name 'localhost'"),
+        ({"cert_file": None, "key_file": None}, "cert"),
+        (
+            {"url": "mqtt://127.0.0.1:{port}", "ca_file": "", "cert_file": "", "key_file": ""},
+            "needs mqtts://",
+        ),
+    ],
+)
+def test_a_failed_connection_names_its_cause_and_no_secret(secured, changes, cause):
+    with subscribe(secured(**changes)) as subscription:
+        assert cause in subscription.problem
+        assert PASSWORD not in subscription.problem
