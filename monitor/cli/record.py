@@ -11,7 +11,6 @@ from monitor.cli.common import PlantFile
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.config.assets import AssetSpec
     from monitor.config.plant import Plant
 
 log = logging.getLogger(__name__)
@@ -38,13 +37,16 @@ def command(
     """Tell the monitor about maintenance, whether it is running or not."""
     from monitor.config.plant import load_plant
     from monitor.records import Maintenance, iso_time
+    from monitor.runtime.intake import misfit
     from monitor.store import submit_maintenance
 
     plant = load_plant(plant_file)
     _check_findings(action, depth, depth_sd, none)
-    _check_asset(plant.asset(asset), action)
+    spec = plant.asset(asset)
     lengths = _length("--depth", depth), _length("--depth-sd", depth_sd)
     work = Maintenance(_when(plant, asset, at), action.value, *lengths)
+    if objection := misfit(spec, work):
+        raise InputError(objection)
     is_new = submit_maintenance(plant.store.path, asset, work)
     outcome = "Recorded" if is_new else "Already recorded"
     print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
@@ -57,11 +59,6 @@ def _check_findings(action: Action, depth: str | None, depth_sd: str | None, non
         raise InputError('Say what the inspection found: either --depth "0.4 mm", or --none.')
     if depth_sd is not None and depth is None:
         raise InputError("--depth-sd needs --depth.")
-
-
-def _check_asset(spec: "AssetSpec", action: Action) -> None:
-    if action is Action.CLEANED and spec.wear is None:
-        raise InputError(f"{spec.id} is watched for fatigue alone, which no cleaning changes.")
 
 
 def _length(flag: str, text: str | None) -> float | None:

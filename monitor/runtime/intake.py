@@ -6,14 +6,20 @@ Pure and saveable, so feeding the same calls again after a restart gives the sam
 from bisect import insort
 from collections.abc import Iterable, Sequence
 from operator import attrgetter, itemgetter
+from typing import TypeAlias
 
 import msgspec
 
 from monitor.config.assets import AssetSpec
-from monitor.records import SECOND, Maintenance, State
+from monitor.records import SECOND, Event, Maintenance, State, iso_time
 from monitor.runtime.clock_guard import YEAR, YEAR_2000, ClockGuard
 from monitor.runtime.ordering import Dropped, Moment, Orderer, Row
+from monitor.units import say_duration
 
+Item: TypeAlias = Row | Maintenance | Event
+
+_STEADY_ROWS = 20
+_SHORTEST_GAP = 10 * SECOND
 _SHORTEST_SILENCE = 30 * SECOND
 _MOST_WORK_WAITING = 1000
 
@@ -28,6 +34,8 @@ class Intake:
         self.guard = ClockGuard(spec.lateness)
         self.orderer = Orderer(len(self.signals), spec.lateness)
         self.work: list[Maintenance] = []
+        self._steady = 0
+        """How many rows have come out since the last gap."""
         self.dropped: list[tuple[Dropped, Row]] = []
         """Readings left out and why, for the caller to take away. A `late` one may be a repeat."""
 
@@ -36,17 +44,17 @@ class Intake:
         """Whether something may come out with no further message."""
         return bool(self.orderer) or self.guard.has_suspects or self._next_work_is_near()
 
-    def read(self, readings: Sequence[Row], moment: Moment) -> Sequence[Row | Maintenance]:
+    def read(self, readings: Sequence[Row], moment: Moment) -> Sequence[Item]:
         """Take the readings of one message, which may be in any order."""
         for reading in sorted(readings, key=itemgetter(0)) if len(readings) > 1 else readings:
             self._order(self.guard.screen(reading, moment), moment)
-        return self._interleave(self.orderer.release(moment))
+        return self._release(moment)
 
-    def tick(self, moment: Moment) -> Sequence[Row | Maintenance] | None:
+    def tick(self, moment: Moment) -> Sequence[Item] | None:
         """What has waited long enough. None where nothing has, and nothing has changed."""
         believed = self.guard.give_benefit(moment)
         self._order(believed, moment)
-        stream = list(self._interleave(self.orderer.release(moment)))
+        stream = self._release(moment)
         # A line is often stopped while it is worked on, so no later sample may come for a while.
         clock = (self.guard.newest or 0) + moment.listening - self.orderer.arrived
         while not self.orderer and self._next_work_is_near() and self.work[0].time <= clock:
@@ -60,7 +68,7 @@ class Intake:
             return "its time is far from that of the asset's samples."
         if len(self.work) >= _MOST_WORK_WAITING:
             return f"{_MOST_WORK_WAITING:,} others already wait for the asset's samples."
-        return None
+        return misfit(self._spec, work)
 
     def announce(self, work: Maintenance) -> Sequence[Maintenance]:
         if self.orderer.released is not None and work.time <= self.orderer.released:
@@ -83,6 +91,7 @@ class Intake:
             "signals": self.signals,
             "guard": self.guard.state(),
             "orderer": self.orderer.state(),
+            "steady": self._steady,
             "work": msgspec.to_builtins(self.work),
         }
 
@@ -91,6 +100,7 @@ class Intake:
         self.signals = state["signals"]
         self.guard.restore(state["guard"])
         self.orderer.restore(state["orderer"])
+        self._steady = state["steady"]
         self.work = msgspec.convert(state["work"], list[Maintenance])
 
     @property
@@ -113,18 +123,41 @@ class Intake:
             self.dropped += [("wild time", row) for row in self.guard.refused]
             self.guard.refused.clear()
 
-    def _interleave(self, rows: list[Row]) -> Sequence[Row | Maintenance]:
-        if not self.work:
-            return rows
-        stream: list[Row | Maintenance] = []
-        for row in rows:
+    def _release(self, moment: Moment) -> list[Item]:
+        stream: list[Item] = []
+        before = self.orderer.released
+        for row in self.orderer.release(moment):
+            if before is not None and row[0] - before > _SHORTEST_GAP:
+                stream += self._gap(before, row[0])
+            before = row[0]
+            self._steady += 1
             while self.work and self.work[0].time <= row[0]:
                 stream.append(self.work.pop(0))
             stream.append(row)
         return stream
+
+    def _gap(self, start: int, end: int) -> list[Event]:
+        """A hole in steady samples is the only sign of a broker that has dropped messages."""
+        if end - start <= 10 * self.guard.pace or self.stale_after() is None:
+            return []
+        steady, self._steady = self._steady >= _STEADY_ROWS, 0
+        asset, length = self._spec.id, say_duration((end - start) / SECOND)
+        message = f"{asset} has no samples for the {length} after {iso_time(start)}."
+        return [Event(end, asset, "gap", "missing-samples", "noted", message)] if steady else []
 
     def _next_work_is_near(self) -> bool:
         """Further off, a backlog of samples from before the work may still be on its way."""
         if not self.work or self.guard.newest is None:
             return False
         return self.work[0].time - self.guard.newest <= (self.stale_after() or YEAR)
+
+
+def misfit(spec: AssetSpec, work: Maintenance) -> str | None:
+    """Why this work means nothing to this asset, if it does not."""
+    if work.action == "cleaned":
+        return None if spec.wear else f"{spec.id} has only fatigue, which no cleaning changes."
+    if spec.fatigue is None:
+        return f"{spec.id} has no [fatigue] section, so there is no crack to inspect."
+    if (work.depth or 0) >= spec.fatigue.section.wall:
+        return f"the crack is as deep as the wall of {spec.id}, or deeper. Check its unit."
+    return None

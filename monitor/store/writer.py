@@ -118,7 +118,7 @@ class Store:
         alive: int | None = self._database.setting("subscribed")
         return alive
 
-    def beat(self, *, running: bool, subscribed: bool = True) -> None:
+    def beat(self, *, running: bool, subscribed: bool) -> None:
         """Tell readers whether a monitor runs, and the next monitor how long it was away."""
         now = time.time_ns()
         self._database.set("alive", now if running else None)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from msgspec import msgpack
 
 from monitor.config.plant import parse_plant
-from monitor.records import SECOND, Maintenance
+from monitor.records import SECOND, Event, Maintenance
 from monitor.runtime.intake import Intake
 from monitor.runtime.ordering import Moment
 from tests.support import TWO_TANK
@@ -33,7 +33,8 @@ class Bench:
 
     @property
     def times(self):
-        return [i.action if isinstance(i, Maintenance) else i[0] // SECOND for i in self.out]
+        items = (item for item in self.out if not isinstance(item, Event))
+        return [i.action if isinstance(i, Maintenance) else i[0] // SECOND for i in items]
 
     @property
     def dropped(self):
@@ -145,6 +146,15 @@ def test_a_backlog_with_long_gaps_is_taken_whole_even_if_one_sample_ends_it():
     bench.send(*times)
     bench.wait(3)
     assert (bench.times, bench.dropped) == (times, [])
+
+
+def test_a_hole_in_steady_samples_is_an_event_and_samples_in_bursts_are_not():
+    bench = Bench()
+    bench.send(*range(PAST, PAST + 300, 5), *range(PAST + 1495, PAST + 1510, 5))
+    bench.send(*(PAST + 2000 + 600 * burst + n for burst in range(20) for n in range(3)))
+    [gap] = [item for item in bench.out if isinstance(item, Event)]
+    assert (gap.time, gap.kind) == ((PAST + 1495) * SECOND, "gap")
+    assert "20 min" in gap.message
 
 
 def test_the_first_sample_after_a_long_shutdown_is_taken_at_once():

@@ -14,10 +14,20 @@ from monitor.store import Checkpoint, Reader, Store
 from tests.results import START, forecast
 from tests.support import TWO_TANK
 
+TRUNK = """
+[assets.trunk]
+signals.pressure = { from = "P", unit = "MPa" }
+fatigue.radius = "240 mm"
+fatigue.wall = "8 mm"
+fatigue.initial_crack = "0.2 mm"
+fatigue.critical_crack = "1 mm"
+fatigue.paris = { c = 5.2e-13, m = 3, units = "N-mm" }
+"""
+
 
 @pytest.fixture
 def plant(tmp_path):
-    (tmp_path / "plant.toml").write_text(TWO_TANK)
+    (tmp_path / "plant.toml").write_text(TWO_TANK + TRUNK)
     return load_plant(tmp_path / "plant.toml")
 
 
@@ -36,6 +46,12 @@ def test_a_cleaning_is_recorded_once(plant):
     assert run("record", plant, *cleaning).startswith("Recorded")
     assert run("record", plant, *cleaning).startswith("Already recorded")
     assert announced(plant) == [Maintenance(START, "cleaned")]
+
+
+def test_an_inspection_is_recorded_in_metres(plant):
+    found = ("--depth", "0.5 mm", "--depth-sd", "0.25 mm")
+    run("record", plant, "trunk", "inspected", "--at", START // SECOND, *found)
+    assert announced(plant) == [Maintenance(START, "inspected", 0.0005, 0.00025)]
 
 
 @pytest.mark.parametrize(("behind_s", "own_clock"), [(3600, False), (10**7, True), (-3600, True)])
@@ -57,6 +73,10 @@ def test_now_is_on_the_assets_clock_only_where_that_keeps_another_date(plant, be
         ("line cleaned --at 2099-01-01", "lies ahead"),
         ("line cleaned --none", "belong to `inspected`"),
         ("line inspected", "what the inspection found"),
+        ("line inspected --none", "no crack to inspect"),
+        ("trunk cleaned", "only fatigue"),
+        ("trunk inspected --depth 0.4", "--depth: the unit is missing"),
+        ("trunk inspected --depth 0.4m", "as deep as the wall"),
     ],
 )
 def test_work_that_makes_no_sense_is_refused(plant, arguments, cure):

@@ -25,12 +25,12 @@ class Recipient(Protocol):
 
 
 class Inbox:
-    def __init__(self, decoder: Decoder, fleet: Recipient, rejects: Rejects, tally: Tally) -> None:
-        self._decoder, self._fleet, self._rejects, self._tally = decoder, fleet, rejects, tally
+    def __init__(self, decoder: Decoder, rejects: Rejects, tally: Tally) -> None:
+        self._decoder, self._rejects, self._tally = decoder, rejects, tally
         self._looked = 0
         self._refused: set[tuple[str, int, str]] = set()
 
-    def take(self, messages: Sequence[Message]) -> list[Reply]:
+    def take(self, messages: Sequence[Message], fleet: Recipient) -> list[Reply]:
         """Take a batch, and give what the senders need to be told."""
         replies = []
         self._tally.messages_received += len(messages)
@@ -42,29 +42,29 @@ class Inbox:
                 elif isinstance(item, Refusal):
                     self._rejects.message(topic, payload, item.reason, item.detail)
                 elif isinstance(item, Work):
-                    if objection := self._fleet.announce(item.asset, item.maintenance):
-                        self._rejects.message(topic, payload, "bad time", objection)
+                    if objection := fleet.announce(item.asset, item.maintenance):
+                        self._rejects.message(topic, payload, "bad value", objection)
                 elif isinstance(item, Event):
-                    self._fleet.note(item)
+                    fleet.note(item)
                 else:
                     replies.append(item)
             for asset, rows in readings.items():
-                self._fleet.read(asset, rows)
+                fleet.read(asset, rows)
                 self._tally.readings_received += len(rows)
         if messages and readings:
             self._tally.lag_seconds = (time.time_ns() - rows[-1][0]) / SECOND
         return replies
 
-    def take_announced(self, store: Store, wall: int) -> None:
+    def take_announced(self, store: Store, wall: int, fleet: Recipient) -> None:
         """Look for recorded maintenance, a few times a second."""
         if abs(wall - self._looked) < SECOND // 10:
             return
         self._looked = wall
         for asset, work in store.announced():
             key = (asset, work.time, work.action)
-            if asset not in self._fleet.lines or key in self._refused:
+            if asset not in fleet.lines or key in self._refused:
                 continue
-            if objection := self._fleet.announce(asset, work):
+            if objection := fleet.announce(asset, work):
                 self._refused.add(key)
                 what = f"{work.action} at {iso_time(work.time)}"
-                self._rejects.message(asset, what.encode(), "bad time", objection)
+                self._rejects.message(asset, what.encode(), "bad value", objection)

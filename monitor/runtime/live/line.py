@@ -10,8 +10,7 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Maintenance, Output, Samples
-from monitor.runtime.intake import Intake
-from monitor.runtime.ordering import Row
+from monitor.runtime.intake import Intake, Item
 from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint
 from monitor.store.readings import select_columns
@@ -57,13 +56,15 @@ class Line:
         found = row < len(self._times) and self._times[row] == time
         return self._values[row * width : (row + 1) * width] if found else None
 
-    def take(self, stream: Iterable[Row | Maintenance], results: Results) -> None:
+    def take(self, stream: Iterable[Item], results: Results) -> None:
         for item in stream:
-            if isinstance(item, Maintenance):
-                self._record(item, results)
-            else:
+            if isinstance(item, tuple):
                 self._times.append(item[0])
                 self._values.extend(item[1])
+            elif isinstance(item, Maintenance):
+                self._record(item, results)
+            else:
+                results.output.events.append(item)
 
     def forecast_if_due(self, results: Results) -> None:
         if len(self._times) > self._fed:

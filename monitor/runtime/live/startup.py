@@ -1,6 +1,6 @@
 """What has to be done once, before the monitor says that it is ready."""
 
-from collections.abc import Mapping
+from collections.abc import Container
 
 import numpy as np
 from msgspec.structs import replace
@@ -8,7 +8,6 @@ from msgspec.structs import replace
 from monitor.config.plant import Plant
 from monitor.records import Event, Output, Samples
 from monitor.runtime.intake import Intake
-from monitor.runtime.live.line import Line
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint, Store
@@ -19,7 +18,7 @@ _WARM_UP_ROWS = 64
 def warm_up(plant: Plant) -> None:
     """Run made-up samples through a spare watch of each kind, to compile its kernels now."""
     kinds = {
-        (spec.wear and spec.wear.model.name, *(signal.name for signal in spec.signals)): spec
+        (spec.wear and spec.wear.model.name, bool(spec.fatigue), len(spec.signals)): spec
         for spec in plant.assets.values()
     }
     steps = np.arange(1, _WARM_UP_ROWS + 1)
@@ -47,7 +46,7 @@ def adopt(store: Store, watch: Watch) -> bool:
     return True
 
 
-def left_firing(store: Store, lines: Mapping[str, Line], wall: int) -> Output:
+def left_firing(store: Store, assets: Container[str], wall: int) -> Output:
     """Resolve what still fires for assets that the plant file no longer has."""
     events = [
         Event(
@@ -56,6 +55,6 @@ def left_firing(store: Store, lines: Mapping[str, Line], wall: int) -> Output:
             *(event.severity, event.subject),
         )
         for event in store.firing()
-        if event.asset not in lines and event.asset != PLANT_WIDE
+        if event.asset not in assets and event.asset != PLANT_WIDE
     ]
     return Output(events=events)

@@ -84,12 +84,12 @@ def monitoring(plant):
 
 
 class Command:
-    """`borewatch run` as a process of its own."""
+    """`borewatch run`, or another service, as a process of its own."""
 
-    def __init__(self, plant, **options):
-        self._log = plant.file.with_name("run.log")
+    def __init__(self, plant, command="run", **options):
+        self._log = plant.file.with_name(f"{command}.log")
         with self._log.open("w") as log:
-            self.process = subprocess.Popen([BOREWATCH, "run", plant.file], stderr=log, **options)
+            self.process = subprocess.Popen([BOREWATCH, command, plant.file], stderr=log, **options)
 
     def __enter__(self):
         return self

@@ -1,0 +1,90 @@
+"""The broker's end of the loop: messages in, and what is stored before they are acknowledged."""
+
+import time
+
+from monitor.config.plant import Plant
+from monitor.records import SECOND, Event
+from monitor.runtime.live.inbox import Inbox, Recipient
+from monitor.runtime.live.link import Link
+from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.rejects import Rejects
+from monitor.runtime.ordering import Moment
+from monitor.sources.mqtt import BATCH, Subscription
+from monitor.sources.mqtt_stream import Message
+from monitor.sources.payloads import Decoder
+from monitor.store import Store
+from monitor.store.reader import HEARTBEAT
+
+POLL_S = 0.05
+
+
+class Receiver:
+    """Each turn: `poll`, `hand_to`, `save` inside a commit if there is news, and `acknowledge`."""
+
+    def __init__(self, plant: Plant, store: Store, rejects: Rejects, tally: Tally) -> None:
+        self._store, self._rejects, self._tally = store, rejects, tally
+        self._decoder = Decoder(plant.assets.values(), plant.log)
+        self._decoder.restore(store.recall("sparkplug") or {})
+        self._inbox = Inbox(self._decoder, rejects, tally)
+        listening = (store.recall("clock") or {}).get("listening", 0)
+        self._link = Link(plant.mqtt.url, listening, store.last_alive(), store.firing())
+        self.subscription = Subscription(
+            plant.mqtt,
+            plant.mqtt.client_id or f"borewatch{store.id}",
+            self._decoder.filters(),
+            (store.recall("subscription") or {}).get("filters", []),
+        )
+        self.moment = Moment(time.time_ns(), listening)
+        """The clocks at the last poll."""
+        self._messages: list[Message] = []
+        self._saved = 0
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the last poll left messages waiting."""
+        return len(self._messages) >= BATCH
+
+    @property
+    def has_news(self) -> bool:
+        if self._messages or self._link.events or self._rejects.unsaved:
+            return True
+        new_connection = self._link.connections > self._tally.broker_connections
+        return new_connection or abs(self.moment.wall - self._saved) > HEARTBEAT
+
+    def poll(self) -> Moment:
+        self._messages = self.subscription.poll(POLL_S)
+        self.moment = self._link.follow(self.subscription, self.is_behind)
+        self._tally.broker_connected = self.subscription.is_subscribed
+        return self.moment
+
+    def hand_to(self, recipient: Recipient) -> None:
+        """Pass on recorded maintenance, and then what the messages hold."""
+        self._inbox.take_announced(self._store, self.moment.wall, recipient)
+        for reply in self._inbox.take(self._messages, recipient):
+            self.subscription.publish(reply.topic, reply.payload)
+
+    def save(self, *, last: bool = False) -> list[Event]:
+        """Write inside the store's commit, and give the events about the connection."""
+        store, link = self._store, self._link
+        if self._rejects.unsaved:
+            store.reject(list(self._rejects.unsaved))
+            self._rejects.unsaved.clear()
+        if self._decoder.changed:
+            store.remember("sparkplug", self._decoder.state())
+        if link.connections > self._tally.broker_connections:
+            store.remember("subscription", {"filters": self._decoder.filters()})
+        store.remember("clock", {"listening": self.moment.listening})
+        store.beat(running=not last, subscribed=self.subscription.is_subscribed)
+        self._saved, self._tally.broker_connections = self.moment.wall, link.connections
+        events, link.events = link.events, []
+        return events
+
+    def acknowledge(self) -> None:
+        """Call it only once all that `hand_to` passed on is safe."""
+        self.subscription.acknowledge()
+        self._tally.last_commit_timestamp_seconds = self._saved / SECOND
+        if self._messages:
+            self._tally.commit_seconds = (time.time_ns() - self.moment.wall) / SECOND
+
+    def close(self) -> None:
+        self.subscription.close()
