@@ -18,9 +18,9 @@ STEP = 5 * SECOND
 STEPS_PER_FORECAST = 12
 
 
-def write_fleet(folder: Path, port: int, assets: int, lateness: str = "0 s") -> Plant:
-    """Lines named `line0`, `line1`, ... with a sample every 5 s and a forecast every minute."""
-    section = f'{TWO_TANK}lateness = "{lateness}"\n'
+def write_fleet(folder: Path, port: int, assets: int, forecast_every: str = "1 min") -> Plant:
+    """Lines named `line0`, `line1`, ... with a sample every 5 s and no lateness."""
+    section = TWO_TANK.replace("1 min", forecast_every) + 'lateness = "0 s"\n'
     lines = (section.replace("assets.line", f"assets.line{n}") for n in range(assets))
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "plant.toml"

@@ -106,7 +106,7 @@ def torment(plant, broker, database, gateway, kills, share, rng):
         if life % 5 == 2:
             database.start()
         with rig.Command(plant) as run:
-            if life and rng.random() < 0.2:  # while it starts, or recovers from the last kill
+            if life % 5 and rng.random() < 0.2:  # while it starts, or recovers from the last kill
                 gateway.allowed += share
                 time.sleep(rng.uniform(0, 2))
                 done["kills at start-up"] += 1

@@ -43,7 +43,7 @@ _GAUGES = {
     "broker_connected": "1 while subscribed to the broker.",
     "assets": "Assets in the plant file.",
     "assets_stale": "Assets that have been silent too long.",
-    "lag_seconds": "From the time of the last reading received to its commit.",
+    "lag_seconds": "How old the last reading was when it was received.",
     "commit_seconds": "From receiving the last batch of messages to its commit.",
     "last_commit_timestamp_seconds": "When the store was last committed to.",
 }
