@@ -1,7 +1,7 @@
 """The `fatigue` mode: counted pressure cycles, the crack that they grow, and its forecast."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +62,9 @@ class FatigueMode:
     def update(self, samples: Samples) -> list[Event]:
         self._record.update(samples.time, samples.values[:, self._column])
         return []
+
+    def distrust(self, signals: Collection[str]) -> None:
+        """Bad readings arrive as NaN, and their time counts as load that was not seen."""
 
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "inspected":

@@ -1,38 +1,123 @@
-"""From an asset's samples to the readings of its health that a forecast may learn from."""
+"""From an asset's samples to the readings of its health that a forecast may learn from.
+
+The checks before the filter correct or hold back what is wrong in the readings. Those after it
+look at what it made of them.
+"""
 
 import math
 from collections.abc import Collection
 
+import numpy as np
+
+from monitor.asset import checks
+from monitor.asset.faults import Faults
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
+from monitor.diagnosis.check import Change
 from monitor.estimation.ekf import HealthFilter
+from monitor.estimation.loop import HEALTH, WEIGHT
 from monitor.records import Event, Floats, Samples, State
+
+_INSISTENT = 300  # readings past the limit in a row, which count even from a doubtful estimate
 
 
 class Health:
     def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
         noise = {signal.name: signal.noise for signal in asset.signals if signal.noise}
         self.filter = HealthFilter(spec.model, spec.setup, [s.name for s in asset.signals], noise)
+        self._asset, self._spec = asset, spec
+        self._shifts, self._balance = checks.shifts_of(asset, spec), checks.balance_of(asset, spec)
+        self._flow, self._misfit = checks.flow_of(asset, spec), checks.misfit_of(asset, spec)
+        self._sudden = checks.sudden_of(asset, spec)
+        self._faults = Faults(
+            asset,
+            {
+                "shifts": self._shifts,
+                "balance": self._balance,
+                "flow": self._flow,
+                "sudden": self._sudden,
+                "misfit": self._misfit,
+            },
+        )
+        self._trusted: list[float] | None = None
+        """The last level before the sensors that are left ceased to be enough."""
+        self._past_limit = 0
 
     def update(self, samples: Samples) -> tuple[Floats, list[Event]]:
         """The filter's track, with no weight on rows that must not be learned from."""
-        return self.filter.update(samples), []
+        time, values, holds = samples.time, samples.values.copy(), []
+        changes = self._flow.run(values) if self._flow else []
+        if self._shifts and self._balance:
+            holds = self._shifts.run(time, values) + self._balance.run(time, values)
+            changes += holds
+        track = self._estimate(Samples(time, values), holds)
+        if self._trusted:
+            self._withhold(track)
+        changes += self._sudden.run(time, values, track)
+        if self._misfit:
+            changes += self._misfit.run(track)
+        return track, self._faults.events(time, changes) if changes else []
 
     def level(self) -> tuple[float, float]:
         """Health in SI, and its standard deviation."""
+        if self._trusted and self._past_limit < _INSISTENT:
+            return self._trusted[0], self._trusted[1]
         return float(self.filter.x[-1]), math.sqrt(self.filter.P[-1, -1])
 
     def distrust(self, signals: Collection[str]) -> None:
         """From now on these signals are out of order, and no others."""
+        model = self._spec.model
+        left = {signal.name for signal in self._asset.signals}.difference(signals)
+        needed = set(model.inputs).intersection(signals)
+        enough = not needed
+        if self._balance:
+            self._balance.records["inflow_lost"] = "inflow" in needed
+            # Tank 2 stands in for the flow meter, but nothing stands in for tank 1.
+            needed -= {"inflow"} if "level_2" in left else {"pump"} if "inflow" in left else set()
+            enough = not needed and not left.isdisjoint(checks.HEADS)
+        if enough and self._trusted:
+            self._trusted, self._past_limit = None, 0
+            self.filter.forget_states()
+        elif not enough and not self._trusted:
+            self._trusted = list(self.level())
 
     def cleaned(self) -> None:
         self.filter.forget_health()
+        self._past_limit = 0
 
     def flags(self) -> tuple[str, ...]:
-        return ()
+        return self._faults.flags()
 
     def state(self) -> State:
-        return {"filter": self.filter.state()}
+        return {
+            "filter": self.filter.state(),
+            "faults": self._faults.state(),
+            "trusted": self._trusted,
+            "past_limit": self._past_limit,
+        }
 
     def restore(self, state: State) -> None:
         self.filter.restore(state["filter"])
+        self._faults.restore(state["faults"])
+        self._trusted, self._past_limit = state["trusted"], state["past_limit"]
+
+    def _estimate(self, samples: Samples, holds: list[Change]) -> Floats:
+        """The levels have gone their own way during a hold, and health is not to blame."""
+        if not holds:
+            return self.filter.update(samples)
+        tracks, start = [], 0
+        for row in sorted({hold.row for hold in holds}):
+            tracks.append(self.filter.update(samples[start:row]))
+            self.filter.forget_states()
+            start = row
+        return np.concatenate([*tracks, self.filter.update(samples[start:])])
+
+    def _withhold(self, track: Floats) -> None:
+        """A sensor that is never mended must not hide a failure for good."""
+        read = np.flatnonzero(track[:, WEIGHT] > 0)
+        if len(read):
+            past = self._spec.direction * (track[read, HEALTH] - self._spec.limit) > 0
+            count = np.arange(1, len(read) + 1)
+            in_a_row = count - np.maximum.accumulate(np.where(past, -self._past_limit, count))
+            track[read[in_a_row < _INSISTENT], WEIGHT] = 0.0
+            self._past_limit = int(in_a_row[-1])

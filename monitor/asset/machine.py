@@ -1,13 +1,18 @@
 """Cuts blocks of samples where forecasts are due, and hands them to the asset's failure modes."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from monitor.asset.faults import Faults, resolved
 from monitor.asset.modes import forecasts_of, modes_of
+from monitor.asset.screening import screen_of
 from monitor.config.assets import AssetSpec
+from monitor.diagnosis.check import Fault
 from monitor.errors import BorewatchError
 from monitor.records import Event, Forecast, Maintenance, Outlook, Output, Samples, State
 
@@ -25,6 +30,12 @@ class Asset:
         """The first sample at or past this time gives a forecast."""
         self._modes = modes_of(spec)
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
+        self._screen = screen_of(spec)
+        self._sensor_faults = Faults(spec, {"screen": self._screen})
+        self._announced: list[tuple[str, str]] = []
+        """The name and subject of each fault that has begun and not ended."""
+        self._lapsed: list[tuple[str, str]] = []
+        """Those that ended when the plant file changed. The next sample says so."""
 
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
@@ -51,7 +62,16 @@ class Asset:
         """A forecast for each mode as of the last sample. Asking changes nothing."""
         if self.last_time is None:
             return []
-        return forecasts_of(self._modes, self.last_time, self.spec.accepted_risk)
+        forecasts = forecasts_of(self._modes, self.last_time, self.spec.accepted_risk)
+        if not self._screen.faults:
+            return forecasts
+        flags = self._sensor_faults.flags()
+        return [replace(forecast, flags=(*flags, *forecast.flags)) for forecast in forecasts]
+
+    def left_out(self) -> dict[str, int]:
+        """How many readings of each signal were frozen or out of range."""
+        counts = zip(self.spec.signals, self._screen.records["left_out"].tolist(), strict=True)
+        return {signal.name: int(count) for signal, count in counts if count}
 
     def outlook(self) -> list[Outlook]:
         """The future of each mode as curves, as of the last sample."""
@@ -62,6 +82,8 @@ class Asset:
             "version": STATE_VERSION,
             "last_time": self.last_time,
             "held": dict(self._held),
+            "sensor_faults": self._sensor_faults.state(),
+            "announced": [*self._announced, *self._lapsed],
             "modes": {mode.name: mode.state() for mode in self._modes},
         }
 
@@ -77,28 +99,61 @@ class Asset:
         for mode in self._modes:
             saved = state["modes"].get(mode.name)
             notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
+        self._restore_faults(state)
         return [f"{self.spec.id}: {note}." for note in notes]
 
+    def _restore_faults(self, state: State) -> None:
+        self._sensor_faults.restore(state["sensor_faults"])
+        self._distrust(self._screen.faults)
+        saved = [(name, subject) for name, subject in state["announced"]]
+        lasting = {flag for f in self.forecast() for flag in f.flags} if saved else set()
+        self._announced = [fault for fault in saved if fault[0] in lasting]
+        self._lapsed = [fault for fault in saved if fault[0] not in lasting]
+
     def _follow(self, samples: Samples) -> list[Event]:
-        events = [event for mode in self._modes for event in mode.update(samples)]
-        return sorted(events, key=lambda event: event.time)
+        """Screen the readings, and tell the modes of each change just before the row it is in."""
+        start, events = 0, []
+        for change in self._screen.run(samples.time, samples.values):
+            events += self._update_modes(samples[start : change.row])
+            events += self._sensor_faults.events(samples.time, [change])
+            self._distrust(change.lasting)
+            start = change.row
+        events += self._update_modes(samples[start:] if start else samples)
+        return self._announce(int(samples.time[0]), events) if events or self._lapsed else events
+
+    def _update_modes(self, samples: Samples) -> list[Event]:
+        return [event for mode in self._modes if len(samples) for event in mode.update(samples)]
+
+    def _distrust(self, faults: Iterable[Fault]) -> None:
+        signals = [self.spec.signals[fault.column].name for fault in faults]
+        for mode in self._modes:
+            mode.distrust(signals)
+
+    def _announce(self, time: int, events: list[Event]) -> list[Event]:
+        events.sort(key=lambda event: event.time)
+        for event in events:
+            if event.kind == "fault":
+                fault = event.name, event.subject
+                self._announced = [other for other in self._announced if other != fault]
+                self._announced += [fault] * (event.state == "firing")
+        lapsed, self._lapsed = self._lapsed, []
+        return [resolved(time, self.spec.id, *fault) for fault in lapsed] + events
 
     def _hold(self, samples: Samples) -> Samples:
         """A signal that reports only on change still reads what it last did."""
         if not self._held or not len(samples):
             return samples
-        values = samples.values.copy()
         for name, last in self._held.items():
-            readings = values[:, self.spec.column(name)]
+            readings = samples.values[:, self.spec.column(name)]
             latest = np.maximum.accumulate(np.where(np.isnan(readings), -1, range(len(readings))))
             readings[:] = np.where(latest < 0, last, readings[latest])
             self._held[name] = float(readings[-1])
-        return Samples(samples.time, values)
+        return samples
 
     def _checked(self, samples: Samples) -> Samples:
         """Kernels check no bounds."""
         time = _plain(samples.time, np.int64)
-        values = _plain(samples.values, np.float64)
+        values = np.array(samples.values, np.float64, order="C")  # a copy, for the screen to change
         if values.shape != (len(time), len(self.spec.signals)):
             names = ", ".join(signal.name for signal in self.spec.signals)
             raise ValueError(f"{self.spec.id}: values need a row per time and the columns {names}")

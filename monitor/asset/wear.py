@@ -1,7 +1,7 @@
 """The `clogging` and `indicator` modes: a filter, the life that it follows, and its forecast."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
@@ -32,6 +32,9 @@ class WearMode:
             for time, _ in self._lives.update(samples.time, samples.values, track)
         ]
 
+    def distrust(self, signals: Collection[str]) -> None:
+        self._health.distrust(signals)
+
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "cleaned":
             return []
@@ -48,14 +51,15 @@ class WearMode:
             [horizon.seconds for horizon in horizons],
         )
         known = life.readings > 0 or self._spec.setup.clean is not None
+        health, health_sd = self._health.level()
         span = life.span / unit.factor
         return Forecast(
             time=time,
             asset=self._asset.id,
             mode=self.name,
             status=prognosis.status,
-            health=unit.from_si(float(self._filter.x[-1])) if known else math.nan,
-            health_sd=math.sqrt(self._filter.P[-1, -1]) / unit.factor if known else math.nan,
+            health=unit.from_si(health) if known else math.nan,
+            health_sd=health_sd / unit.factor if known else math.nan,
             health_unit=unit.text,
             rul_p05_s=quantiles[0],
             rul_p50_s=quantiles[1],

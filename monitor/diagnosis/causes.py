@@ -23,7 +23,7 @@ CAUSES = (
     Cause("pump-loss", "The pump delivers {share} less than it did for the same command."),
     Cause("dry-running", "The pump is on and delivers next to nothing.", "critical"),
     Cause("leak", "{share} of the inflow does not reach tank 2."),
-    Cause("sudden-blockage", "Health suddenly lost {share} of what was left to its limit."),
+    Cause("sudden-blockage", "Health suddenly moved {share} of the way to its limit."),
     Cause("sudden-change", "{signal} suddenly moved {share} of the way to its limit."),
     Cause(
         "model-misfit",
@@ -44,8 +44,8 @@ CAUSES = (
     ),
     Cause(
         "sudden-blockage-or-sensor-bias",
-        "Health lost {share} of what was left to its limit, from one reading to the next. Either "
-        "the line is blocked or a sensor has shifted. The forecast takes it for a blockage.",
+        "Health suddenly moved {share} of the way to its limit. Either the line is blocked or a "
+        "sensor has shifted. The forecast takes it for a blockage.",
     ),
     Cause(
         "no-flow-or-sensor-bias",

@@ -75,6 +75,12 @@ class HealthFilter:
         self.P[-1, -1] = self._settings["start_sd"][0, -1] ** 2
         self._state["agility"]["count"] = self._signals["strikes"] = 0
 
+    def forget_states(self) -> None:
+        """After readings were held back: the next ones decide every state but health afresh."""
+        self.P[:-1, :] = self.P[:, :-1] = 0.0
+        self.P[:-1, :-1] = np.diag(self._settings["start_sd"][0, :-1] ** 2)
+        self._signals["strikes"] = 0
+
     @property
     def outliers(self) -> int:
         """How many readings the gate has turned away."""

@@ -29,15 +29,15 @@ def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
         raise SetupError("fails_at", 'must lie between 0 and pipe_area, such as "80 %".')
     if not {"level_1", "pressure_in", "pressure_drop"} & set(signals):
         raise SetupError("signals", "needs level_1, pressure_in or pressure_drop.")
-    if ("inflow" in signals) == ("pump" in signals):
+    if not {"inflow", "pump"} & set(signals):
         raise SetupError("signals", "needs either inflow, or pump with pump_gain.")
-    if "pump" in signals and "pump_gain" not in constants:
+    if "inflow" not in signals and "pump_gain" not in constants:
         raise SetupError("pump_gain", 'is needed: the inflow per unit of pump, such as "1 l/s".')
     return Setup(
         parameters=(
             1 / constants["tank_area"],
             constants["outlet_area"],
-            constants["pump_gain"] if "pump" in signals else 0.0,
+            0.0 if "inflow" in signals else constants["pump_gain"],
             weight,
             clean,
         ),

@@ -1,0 +1,60 @@
+"""From what an asset's checks find to its events, and to the flags on its forecasts."""
+
+from collections.abc import Iterable, Mapping
+
+from monitor.config.assets import AssetSpec
+from monitor.diagnosis.causes import CAUSES
+from monitor.diagnosis.check import Change, Check, Fault
+from monitor.records import Event, State, Times
+
+
+class Faults:
+    """The faults that some checks of one asset see."""
+
+    def __init__(self, asset: AssetSpec, checks: Mapping[str, Check | None]) -> None:
+        self._asset = asset
+        self._checks = {name: check for name, check in checks.items() if check}
+
+    def events(self, time: Times, changes: Iterable[Change]) -> list[Event]:
+        events = []
+        for row, begun, ended, _ in changes:
+            for fault in ended:
+                name, signal = CAUSES[fault.cause].name, self._asset.signals[fault.column].name
+                events.append(resolved(int(time[row]), self._asset.id, name, signal))
+            events += [self._firing(int(time[row]), fault) for fault in begun]
+        return events
+
+    def flags(self) -> tuple[str, ...]:
+        lasting = [CAUSES[f.cause].name for check in self._checks.values() for f in check.faults]
+        return tuple(dict.fromkeys(lasting))
+
+    def state(self) -> State:
+        checks = {name: check.state() for name, check in self._checks.items()}
+        return {"wiring": self._wiring(), "checks": checks}
+
+    def restore(self, state: State) -> None:
+        """What was learned of the signals is void once they are read differently."""
+        if state.get("wiring") == self._wiring():
+            for name in self._checks.keys() & state["checks"].keys():
+                self._checks[name].restore(state["checks"][name])
+
+    def _wiring(self) -> list[list[str | float]]:
+        return [[signal.name, signal.gain, signal.bias] for signal in self._asset.signals]
+
+    def _firing(self, time: int, fault: Fault) -> Event:
+        cause, signal = CAUSES[fault.cause], self._asset.signals[fault.column]
+        message = cause.message.format(
+            signal=signal.name,
+            reading=f"{signal.unit.from_si(fault.size):.6g} {signal.unit.text}".strip(),
+            amount=f"{fault.size / signal.unit.factor:+.2g} {signal.unit.text}".strip(),
+            share=f"{100 * min(abs(fault.size), 1.0):.0f} %",
+        )
+        asset = self._asset.id
+        return Event(
+            time, asset, "fault", cause.name, "firing", message, cause.severity, signal.name
+        )
+
+
+def resolved(time: int, asset: str, name: str, signal: str) -> Event:
+    message = f"The fault {name} on {signal} has ended."
+    return Event(time, asset, "fault", name, "resolved", message, "info", signal)

@@ -1,0 +1,38 @@
+"""Finds a model that does not fit, by innovations that are not white.
+
+A filter whose model is right is as likely to miss high as low, whichever way it last missed.
+"""
+
+import math
+
+from monitor.compiled import Record, kernel
+from monitor.diagnosis.causes import MISFIT, NONE
+from monitor.diagnosis.check import record_type
+from monitor.records import Floats
+
+SENSOR = record_type(
+    settings=("innovation", "resolution"),  # a column of the track, and a miss that is no matter
+    state=("last", "correlation"),
+)
+_MEMORY = 256  # readings
+_BEGINS, _ENDS = 0.5, 0.2
+
+
+@kernel
+def find_misfit(sensors: Record, start: int, track: Floats) -> int:
+    for row in range(start, len(track)):
+        changed = False
+        for n in range(len(sensors)):
+            s = sensors[n]
+            miss, variance = track[row, int(s["innovation"])], track[row, int(s["innovation"]) + 1]
+            if math.isnan(miss):
+                continue
+            # Clipped, so that the transient of a real step counts for little.
+            product = min(max(miss * s["last"] / (variance + s["resolution"] ** 2), -2.0), 2.0)
+            s["correlation"] += (product - s["correlation"]) * (1 / _MEMORY)
+            s["last"] = miss
+            if s["correlation"] < _ENDS if s["cause"] else s["correlation"] > _BEGINS:
+                s["cause"], changed = NONE if s["cause"] else MISFIT, True
+        if changed:
+            return row
+    return -1

@@ -1,0 +1,199 @@
+"""Finds sensors that are frozen, silent or out of range, and turns their readings into NaN."""
+
+import math
+from typing import Any
+
+from monitor.compiled import Record, inlined, kernel
+from monitor.diagnosis.causes import FROZEN, NONE, OUT_OF_RANGE, SILENT
+from monitor.diagnosis.check import record_type
+from monitor.records import SECOND, Floats, Times
+
+SIGNAL = record_type(
+    settings=(
+        "low",
+        "high",
+        "gain",
+        "zero",  # what a raw 0 reads as
+        "flow",  # the column that shows whether the pump runs, or -1
+        "measured",  # no command, condition or on-change signal, so it cannot stay constant
+        "may_rest",  # it falls to nothing when the pump stops, and no other signal says so
+        "must_move",  # it shows the plant's state, so it is dead if it never moves
+        "is_pressure",
+        "patience",  # nanoseconds of silence that it is allowed at least; infinite for any
+    ),
+    state=(
+        "readings",
+        "last",
+        "changes",
+        "change",  # the latest
+        "step",  # the mean size of a change
+        "quantum",  # the smallest
+        "reversals",  # the share of changes that turn back: 2/3 for noise, 0 for a smooth curve
+        "usual",  # the size of a reading in service
+        "run",  # repeats of the last reading
+        "longest",  # of the earlier runs
+        "dropped",  # it fell to a raw 0 at once
+        "bad",  # readings out of range in a row; negative for good ones since
+        "seen",  # the time of the last reading
+        "missed",  # rows since then
+        "interval",
+        "usually_missed",
+        "left_out",
+    ),
+)
+
+# What loggers and historians write for "no reading", with either sign.
+_CODES = (999.0, 999.25, 999.9, 9999.0, 9999.9, 32767.0, 32768.0, 65535.0, 99999.0, 999999.0)
+_ACQUAINTED = 30  # changes, from which a signal's manner is known
+_NEVER_MOVED = 300  # readings
+_BAD_IN_A_ROW, _GOOD_IN_A_ROW = 3, 10
+_FIRST_REPORT = 900 * SECOND
+
+
+@inlined
+def _is_noisy(s: Any) -> bool:
+    """Its noise spans several quanta, so that it hardly ever repeats itself."""
+    return bool(
+        s["changes"] > _ACQUAINTED and s["reversals"] > 0.3 and s["step"] > 2.5 * s["quantum"]
+    )
+
+
+@inlined
+def _is_idle(signals: Record, s: Any) -> bool:
+    if s["flow"] < 0:
+        return False
+    flow = signals[int(s["flow"])]
+    return bool(flow["readings"] and flow["last"] <= 0.05 * flow["usual"])
+
+
+@inlined
+def _is_code(s: Any, reading: float) -> bool:
+    raw = (reading - s["zero"]) / s["gain"]
+    found = False
+    for code in _CODES:
+        found |= abs(abs(raw) - code) < 1e-3
+    return found and (raw < 0 or s["readings"] > 0)
+
+
+@inlined
+def _longest_run(s: Any) -> float:
+    """More repeats than this are no chance."""
+    if _is_noisy(s):
+        return float(12 + 5 * s["longest"])
+    switches = 0.1 * s["usual"] < s["step"] < 2.5 * s["quantum"]  # from one plateau to another
+    if (
+        s["changes"] > _ACQUAINTED and s["reversals"] > 0.02 and not switches
+    ):  # coarse, or interpolated
+        return float(1000 + 30 * s["longest"])
+    return math.inf
+
+
+@inlined
+def _is_frozen(signals: Record, s: Any) -> bool:
+    if s["changes"]:
+        at_rest = s["last"] <= 0.05 * s["usual"] and s["last"] >= -0.05 * s["usual"]
+        return bool(s["run"] > _longest_run(s) and (s["dropped"] or not at_rest))
+    if not s["must_move"] or s["run"] < _NEVER_MOVED:
+        return False
+    others_move = False
+    for other in range(len(signals)):
+        others_move |= signals[other]["must_move"] > 0 and _is_noisy(signals[other])
+    return bool(others_move or (s["is_pressure"] and s["last"] == s["zero"]))
+
+
+@inlined
+def _learn_change(s: Any, reading: float) -> None:
+    change = reading - s["last"]
+    size = abs(change)
+    if s["run"]:
+        s["longest"] = max(s["longest"], min(s["run"], 2 * _longest_run(s)))
+    s["longest"] *= 1 - 1 / 4096
+    s["changes"] += 1
+    rate = 1 / 32 if s["changes"] > 32 else 1 / s["changes"]
+    s["quantum"] = min(s["quantum"], size) if s["changes"] > 1 else size
+    s["step"] += rate * ((min(size, 8 * s["step"]) if s["changes"] > 8 else size) - s["step"])
+    s["reversals"] += rate * ((change * s["change"] < 0) - s["reversals"])
+    s["change"], s["run"] = change, 0.0
+
+
+@inlined
+def _read(signals: Record, s: Any, reading: float) -> bool:
+    """Whether the reading may be used."""
+    leap = abs(reading - s["last"]) > 10 * s["step"]
+    if not s["low"] <= reading <= s["high"] or (leap and _is_code(s, reading)):
+        s["bad"] = max(s["bad"], 0.0) + 1
+        if s["bad"] >= _BAD_IN_A_ROW:
+            s["cause"], s["size"] = OUT_OF_RANGE, reading
+        return False
+    s["bad"] = min(s["bad"], 0.0) - 1
+    if s["cause"] == OUT_OF_RANGE and s["bad"] <= -_GOOD_IN_A_ROW:
+        s["cause"] = NONE
+    if not s["readings"]:
+        s["usual"] = abs(reading)
+    elif reading != s["last"]:
+        s["dropped"] = False
+        if leap and reading == s["zero"] and s["measured"] and not s["may_rest"]:
+            s["dropped"] = _is_noisy(s) and not _is_idle(signals, s)
+        _learn_change(s, reading)
+        if s["cause"] == FROZEN:
+            s["cause"] = NONE
+    elif s["measured"] and not _is_idle(signals, s):
+        s["run"] += 1
+        if s["run"] > 12 and s["cause"] != FROZEN and _is_frozen(signals, s):
+            s["cause"], s["size"] = FROZEN, reading
+    if abs(reading) > 0.2 * s["usual"]:
+        s["usual"] += (min(abs(reading), 4 * s["usual"] or math.inf) - s["usual"]) * (1 / 32)
+    s["last"] = reading
+    s["readings"] += 1
+    return not (s["cause"] == FROZEN or s["dropped"])
+
+
+@inlined
+def _hear(s: Any, time: float) -> None:
+    """Learn the signal's pace, in time and in rows of the others."""
+    if s["cause"] == SILENT:
+        s["cause"] = NONE
+    if s["readings"]:
+        interval, missed, rate = time - s["seen"], s["missed"], 1.0
+        if s["interval"]:
+            interval = min(interval, 20 * s["interval"])
+            missed, rate = min(missed, 20 * s["usually_missed"] + 20), 1 / 16
+        s["interval"] += rate * (interval - s["interval"])
+        s["usually_missed"] += rate * (missed - s["usually_missed"] + 1e-9)
+    s["seen"], s["missed"] = time, 0.0
+
+
+@inlined
+def _miss(s: Any, time: float) -> None:
+    if not s["readings"] and not s["missed"]:
+        s["seen"] = time
+    s["missed"] += 1
+    rows = 20 + 10 * s["usually_missed"] if s["interval"] else _NEVER_MOVED
+    wait = 10 * s["interval"] if s["interval"] else _FIRST_REPORT
+    if s["missed"] > rows and time - s["seen"] > max(wait, s["patience"]):
+        s["cause"] = SILENT
+
+
+@kernel
+def screen(signals: Record, start: int, time: Times, values: Floats) -> int:
+    for row in range(start, len(time)):
+        changed, reported = False, False
+        for column in range(len(signals)):
+            reported |= not math.isnan(values[row, column])
+        if not reported:
+            continue
+        # Backwards, so that a stopped flow is known before the pressures that fall with it.
+        for column in range(len(signals) - 1, -1, -1):
+            s, reading = signals[column], values[row, column]
+            before = s["cause"]
+            if math.isnan(reading):
+                _miss(s, float(time[row]))
+            else:
+                _hear(s, float(time[row]))
+                if not _read(signals, s, reading):
+                    values[row, column] = math.nan
+                    s["left_out"] += 1
+            changed |= s["cause"] != before
+        if changed:
+            return row
+    return -1
