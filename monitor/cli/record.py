@@ -50,6 +50,8 @@ def command(
     is_new = submit_maintenance(plant.store.path, asset, work)
     outcome = "Recorded" if is_new else "Already recorded"
     print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
+    if is_new:
+        log.info("The monitor applies it as the asset's samples reach that time.")
 
 
 def _check_findings(action: Action, depth: str | None, depth_sd: str | None, none: bool) -> None:

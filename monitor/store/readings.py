@@ -11,6 +11,7 @@ from monitor.store.database import Database
 from monitor.store.history import HOUR, widen_hours
 
 _BLOCK_ROWS = 8192
+_SMALL_BYTES = 600
 _BLOCKS_FROM = (
     "SELECT first, last, signals, times, rows FROM readings "
     "WHERE asset = ? AND last >= ? ORDER BY last LIMIT ?"
@@ -24,18 +25,17 @@ def add_readings(
     if not len(samples):
         return
     widen_hours(database, _extremes(asset, signals, samples), now)
-    span = int(samples.time[0]), int(samples.time[-1])
-    if overlapping := list(_blocks(database, asset, signals, *span)):
-        samples = _joined([*overlapping, samples])
-        time, kept = np.unique(samples.time, return_index=True)
-        samples = Samples(time, samples.values[kept])
-        sql = "DELETE FROM readings WHERE asset = ? AND last BETWEEN ? AND ?"
-        database.change(sql, asset, int(time[0]), int(time[-1]))
+    names, first = " ".join(signals), int(samples.time[0])
+    sql = "SELECT last, signals, length(rows) FROM readings WHERE asset = ? ORDER BY last DESC"
+    for last, last_names, size in database.query(f"{sql} LIMIT 1", asset):
+        # Live samples come one or two at a time, and a block each would take four times the space.
+        if last >= first or (last_names == names and size < _SMALL_BYTES):
+            samples = _take_out_and_join(database, asset, signals, samples, min(first, last))
     for start in range(0, len(samples), _BLOCK_ROWS):
         block = samples[start : start + _BLOCK_ROWS]
         database.change(
             "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",
-            *(asset, int(block.time[0]), int(block.time[-1]), now, " ".join(signals)),
+            *(asset, int(block.time[0]), int(block.time[-1]), now, names),
             block.time.astype("<i8", copy=False).tobytes(),
             block.values.astype("<f8", copy=False).tobytes(),
         )
@@ -44,7 +44,7 @@ def add_readings(
 def read_readings(
     database: Database, asset: str, signals: Sequence[str], start: int, end: int
 ) -> Iterator[Samples]:
-    """Stored blocks are often of a single row, so they are joined into longer ones."""
+    """Stored blocks are often short, so they are joined into longer ones."""
     blocks = _blocks(database, asset, signals, start, end - 1)
     while group := list(islice(blocks, 256)):
         samples = _joined(group)
@@ -62,6 +62,17 @@ def select_columns(values: Floats, have: Sequence[str], want: Sequence[str]) -> 
         if name in have:
             selected[:, column] = values[:, have.index(name)]
     return selected
+
+
+def _take_out_and_join(
+    database: Database, asset: str, signals: Sequence[str], samples: Samples, first: int
+) -> Samples:
+    """Delete the blocks from `first` to the end of `samples`, and give them joined with those."""
+    joined = _joined([*_blocks(database, asset, signals, first, int(samples.time[-1])), samples])
+    time, kept = np.unique(joined.time, return_index=True)
+    sql = "DELETE FROM readings WHERE asset = ? AND last BETWEEN ? AND ?"
+    database.change(sql, asset, int(time[0]), int(time[-1]))
+    return Samples(time, joined.values[kept])
 
 
 def _blocks(

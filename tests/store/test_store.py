@@ -147,6 +147,17 @@ def test_overlapping_readings_are_merged_and_the_stored_ones_stay(store, reader)
     assert [part.tolist() for part in reader.hourly("line", "h")[1:]] == [[1, 3], [3, 3]]
 
 
+def test_samples_that_come_one_at_a_time_take_little_more_than_their_own_size(store, options):
+    with store.commit():
+        for minute in range(2000):
+            store.add_readings("line", ["h"], samples([minute], minute))
+    with Reader(options.path) as reader:
+        [found] = reader.readings("line", ["h"])
+        reader.back_up(options.path / "copy")
+    assert found.values[:, 0].tolist() == list(range(2000))
+    assert (options.path / "copy" / FILE_NAME).stat().st_size < 100_000 + 2 * 16 * 2000
+
+
 def test_forecasts_come_back_whole_across_pages(store, reader):
     forecasts = [forecast(n, mode=mode) for n in range(150) for mode in ("clogging", "b", "any")]
     with store.commit():
