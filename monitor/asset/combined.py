@@ -75,9 +75,14 @@ def _quantiles(laws: Sequence[Chances], asked: Sequence[float], latest: list[flo
     lives = []
     for p, (early, late), top in zip(asked, brackets, latest, strict=True):
         if early > 0 and late < math.inf:
-            early += (late - early) * (p - known[early]) / (known[late] - known[early])
+            below, at, above = map(_log_odds, (known[early], p, known[late]))
+            early *= (late / early) ** ((at - below) / (above - below or 1.0))
         lives.append(top if late == math.inf else min(early, top))
     return lives
+
+
+def _log_odds(p: float) -> float:
+    return math.log(max(p, 1e-15) / max(1 - p, 1e-15))
 
 
 def _bracket(known: dict[float, float], p: float) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from monitor.fatigue.crack import FAN, Crack, assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
 from monitor.fatigue.record import EDGES, LoadRecord
 from monitor.fatigue.trend import load_trend
-from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State, Status
+from monitor.records import Event, Floats, Forecast, Maintenance, Outlook, Samples, State, Status
 
 _FEWEST_READINGS, _FEWEST_CYCLES = 30, 5
 _MOST_INSPECTIONS = 16
@@ -34,6 +34,9 @@ class _Present(NamedTuple):
     crack: Crack
     lifetime: Lifetime
     flags: tuple[str, ...]
+
+    def depths(self, ahead: float = 0.0) -> Floats:
+        return self.crack.fan(self.lifetime.spent, self.lifetime.future, ahead)
 
     def evaluate(
         self, probabilities: Sequence[float], horizons: Sequence[float]
@@ -69,33 +72,17 @@ class FatigueMode:
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "inspected":
             return []
-        wall, unit = self._spec.section.wall, self._spec.unit
-        before = self._present()
-        load = before.load / self._to_stress
-        if work.depth is None:
-            inspection, found = Inspection(load, None), "no crack"
-        else:
-            depth = min(max(work.depth, 1e-4 * wall), wall)
-            depth_sd = _USUAL_DEPTH_ERROR * depth if work.depth_sd is None else work.depth_sd
-            inspection = Inspection(load, depth, min(depth_sd, 10 * depth))
-            shown, error = work.depth / unit.factor, depth_sd / unit.factor
-            found = f"a crack of {shown:.3g} ± {error:.2g} {unit.text}"
-            self._filled_s = self._record.unseen()
-            self._filled_load = load - self._record.totals()[1]
-        self._inspections = [*self._inspections, inspection][-_MOST_INSPECTIONS:]
-        if before.status == "failed":  # it outlived its highest pressure, which may have been false
-            self._record.forget_peak()
-        self._assessed = None
+        before, unit = self._present(), self._spec.unit
+        self._inspect(work, before)
         after = self._present()
-        was, now = (unit.from_si(p.crack.depths(p.load)[len(FAN) // 2]) for p in (before, after))
+        found = "no crack" if work.depth is None else f"{work.depth / unit.factor:.3g} {unit.text}"
+        was, now = (present.depths()[len(FAN) // 2] / unit.factor for present in (before, after))
         message = (
-            f"An inspection found {found}. The estimated depth goes from {was:.3g} to {now:.3g} "
+            f"An inspection found {found}. The estimated crack goes from {was:.3g} to {now:.3g} "
             f"{unit.text}, and C is taken as {after.crack.c_factor:.2g} times the stated value."
         )
-        asset = self._asset.id
-        return [
-            Event(work.time, asset, "maintenance", "inspected", "noted", message, "info", self.name)
-        ]
+        what = "maintenance", "inspected", "noted"
+        return [Event(work.time, self._asset.id, *what, message, subject=self.name)]
 
     def forecast(self, time: int) -> Forecast:
         present, unit, horizons = self._present(), self._spec.unit, self._asset.horizons
@@ -104,7 +91,7 @@ class FatigueMode:
             (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
             [horizon.seconds for horizon in horizons],
         )
-        _, low, depth, high, _ = present.crack.depths(present.load).tolist()
+        _, low, depth, high, _ = present.depths().tolist()
         grown, room = depth - initial, present.limit - initial
         return Forecast(
             time=time,
@@ -125,6 +112,7 @@ class FatigueMode:
                 "cycles": present.cycles,
                 "c_scatter": round(present.crack.c_scatter, 4),
                 "governs": present.governs,
+                **self._miner_sum(),
             },
         )
 
@@ -133,7 +121,7 @@ class FatigueMode:
 
     def outlook(self, time: int) -> Outlook:
         present, unit = self._present(), self._spec.unit
-        counts = self._record.histogram()[0]
+        counts = self._record.spectrum()[0]
         used = np.flatnonzero(counts)
         first, last = (used[0], used[-1] + 1) if len(used) else (0, 0)
         curves = self._curves(present) if present.status == "degrading" else {}
@@ -167,6 +155,22 @@ class FatigueMode:
         if state["floor"] != self._spec.floor:
             return ["its past cycles stay counted as before: the tensile part of a cycle changed"]
         return []
+
+    def _inspect(self, work: Maintenance, present: _Present) -> None:
+        record, wall, load = self._record, self._spec.section.wall, present.load / self._to_stress
+        # A report may come in long after the inspection, and the crack has grown since.
+        then = load * (1 - record.share_since(work.time))
+        then = max(then, self._inspections[-1].load if self._inspections else 0.0)
+        inspection = Inspection(then, None)
+        if work.depth is not None:
+            depth = min(max(work.depth, 1e-4 * wall), wall)
+            depth_sd = _USUAL_DEPTH_ERROR * depth if work.depth_sd is None else work.depth_sd
+            inspection = Inspection(then, depth, min(depth_sd, 10 * depth))
+            self._filled_s, self._filled_load = record.unseen(), load - record.totals()[1]
+        self._inspections = [*self._inspections, inspection][-_MOST_INSPECTIONS:]
+        if present.status == "failed":  # it outlived its highest pressure, which may be false
+            record.forget_peak()
+        self._assessed = None
 
     def _present(self) -> _Present:
         record, spec = self._record, self._spec
@@ -210,27 +214,21 @@ class FatigueMode:
             self._assessed = peak, governs, limit, assess(spec.crack, tuple(inspections), limit)
         return self._assessed
 
+    def _miner_sum(self) -> dict[str, float]:
+        if self._spec.sn is None:
+            return {}
+        cycles, ranges = self._record.spectrum()
+        stresses = ranges * self._spec.section.stress_per_pressure
+        return {"miner_sum": self._spec.sn.miner_sum(stresses, cycles)}
+
     def _curves(self, present: _Present) -> dict[str, list[float]]:
         """Times ahead, the probability of failure by each, and the fan of depths."""
-        future, crack = present.lifetime.future, present.crack
         (end,), _ = present.evaluate([0.95], ())
-        ahead = np.linspace(0, min(end, 1e18), _CURVE_POINTS)
-        spans = (ahead + future.unseen)[:, None]
-        scatter = np.array([[future.scatter(span)] for span in spans[:, 0]])
-        # The scatters of C and of the load add in quadrature, and the crack's fan has that of C.
-        to_come = future.rate * spans
-        share = to_come / np.maximum(to_come + present.lifetime.spent - crack.inspected_at, 1e-300)
-        own = crack.c_scatter / np.clip(share, 1e-9, 1)
-        loads = present.lifetime.spent + to_come * np.exp(FAN * (np.hypot(own, scatter) - own))
-        low, _, median, _, high = (crack.depths(loads) / self._spec.unit.factor).T.tolist()
-        _, p_fail = present.evaluate((), ahead.tolist())
-        return {
-            "ahead_s": ahead.tolist(),
-            "p_fail": p_fail,
-            "low": low,
-            "median": median,
-            "high": high,
-        }
+        ahead = np.linspace(0, min(end, 1e18), _CURVE_POINTS).tolist()
+        fan = np.array([present.depths(span) for span in ahead]) / self._spec.unit.factor
+        low, _, median, _, high = fan.T.tolist()
+        _, p_fail = present.evaluate((), ahead)
+        return {"ahead_s": ahead, "p_fail": p_fail, "low": low, "median": median, "high": high}
 
     def _load_assumptions(self, present: _Present) -> list[str]:
         since = "since its recent rise" if "load-rose" in present.flags else "so far"

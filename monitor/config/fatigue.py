@@ -186,8 +186,8 @@ def _read_geometry(table: Table) -> Geometry:
     geometry = tuple(
         Table({"geometry": x}, table.file, table.name).number("geometry") for x in terms
     )
-    factors = geometry_factor(geometry, np.linspace(0, 1, 201))
-    if not geometry or factors.min() < 0.01 or factors.max() > 1e4:
+    factors = geometry_factor(geometry or (0.0,), np.linspace(0, 1, 201))
+    if factors.min() < 0.01 or factors.max() > 1e4:
         table.fail("geometry", "must give a factor between 0.01 and 10,000 all through the wall.")
     return geometry
 
@@ -201,7 +201,7 @@ def _read_toughness(table: Table) -> float:
 
 
 def _read_load(table: Table) -> tuple[Level, ...]:
-    single = isinstance(table.data.get("load"), dict)
+    single = "load" in table and not isinstance(table.data["load"], list)
     tables = [table.table("load")] if single else table.tables("load")
     levels = tuple(_read_level(level, last=level is tables[-1]) for level in tables)
     if len({level.period is None for level in levels}) > 1:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.fatigue.belief import Belief, CrackModel, Inspection
-from monitor.fatigue.lifetime import SCORES
+from monitor.fatigue.lifetime import SCORES, FutureLoad
 from monitor.fatigue.paris import Paris
 from monitor.records import Floats
 
@@ -37,6 +37,16 @@ class Crack:
     def depths(self, load: float | Floats) -> Floats:
         """The depth at each score of the `FAN`, which is the last axis."""
         return self.law.depth(self.resistance - self.slope * (load - self.inspected_at))
+
+    def fan(self, spent: float, future: FutureLoad, ahead: float) -> Floats:
+        """`depths` after an uncertain load: that of gaps, and of the time `ahead`."""
+        span = ahead + future.unseen
+        if (to_come := future.rate * span) == 0:
+            return self.depths(spent)
+        # The scatters of C and of the load add in quadrature, and the slopes have that of C.
+        own = self.c_scatter * (1 + max(spent - self.inspected_at, 0) / to_come)
+        added = math.hypot(own, future.scatter(span)) - own
+        return self.depths(spent + to_come * np.exp(FAN * added))
 
 
 @lru_cache(maxsize=1024)

@@ -26,9 +26,13 @@ class SNCurve:
 
     def life(self, ranges: ArrayLike) -> float:
         """The cycles to failure by Miner's sum, at ranges that are equally likely."""
+        return _reciprocal(self.miner_sum(ranges, 1 / np.size(ranges)))
+
+    def miner_sum(self, ranges: ArrayLike, counts: ArrayLike) -> float:
+        """Σ n/N."""
         ranges = np.asarray(ranges, float)
         shares = (ranges / self.stress_range) ** self.slope * (ranges > self.endurance)
-        return _reciprocal(float(np.mean(shares)) / self.cycles)
+        return float(np.sum(shares * counts)) / self.cycles
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ It separates into ∫ da / (Y √(πa))^m = C Σ n Δσ^m.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -86,10 +86,15 @@ def _unit_intensity(geometry: Geometry, share: Floats) -> Floats:
 
 def _integrals(geometry: Geometry, m: float, log_shares: Floats, order: int) -> Floats:
     """The integral between each pair of neighbours for a wall of 1, by Gauss-Legendre."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _gauss_legendre(order)
     half = np.diff(log_shares) / 2
     share = np.exp(log_shares[:-1, None] + half[:, None] * (1 + nodes))
     return np.asarray(half * (share / _unit_intensity(geometry, share) ** m @ weights))
+
+
+@cache
+def _gauss_legendre(order: int) -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(order)
 
 
 @lru_cache(maxsize=256)

@@ -84,7 +84,7 @@ def _count(signal: Floats, gate: float, turns: Floats, size: int, found: Floats)
             else:
                 found[2, count], size = 1.0, size - 2
             count += 1
-        if size == len(turns):  # close the smallest cycle early, as any larger swing would
+        if size == len(turns):  # close the smallest cycle early: a larger swing would, or its twin
             found[0, count], found[1, count] = turns[size - 2], turns[size - 1]
             found[2, count], count, size = 1.0, count + 1, size - 2
         turns[size] = turn

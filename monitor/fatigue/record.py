@@ -14,7 +14,7 @@ from monitor.records import SECOND, Floats, State, Times
 _LEAST_RANGE, _BINS_PER_DOUBLING, _BINS = 1e3, 3, 54
 EDGES = _LEAST_RANGE * 2 ** (np.arange(_BINS + 1) / _BINS_PER_DOUBLING)
 """Of the histogram of pressure ranges. Its first and last bins take what lies beyond them."""
-_MOST_WINDOWS = 32
+_MOST_WINDOWS, _FIRST_WINDOW_S = 32, 2.0**-10
 _SPACINGS_IN_A_GAP = 10
 _CLOCK = np.dtype(
     [
@@ -62,15 +62,19 @@ class LoadRecord:
         lasts = silence > 0 and _is_gap(silence, clock["spacing"], clock["period"])
         return self["unseen"] + (silence if lasts and self._finds_gaps else 0.0)
 
-    def histogram(self) -> Floats:
-        """A row of cycles and a row of load for each bin, with the open half cycles."""
-        histogram = self._closed.copy()
-        self._add(self._counter.open_cycles(), histogram)
-        return histogram
+    def share_since(self, time: int) -> float:
+        """How much of the time on record lies after `time`."""
+        since = (int(self._clock["now"][0]) - time) / SECOND
+        return min(max(since, 0.0) / (self["watched"] + self.unseen() or 1.0), 1.0)
+
+    def spectrum(self) -> tuple[Floats, Floats]:
+        """The cycles in each bin, and the one range that has their load."""
+        cycles, loads = self._histogram()
+        return cycles, (loads / np.maximum(cycles, 0.5)) ** (1 / self._m)
 
     def totals(self) -> tuple[float, float]:
         """The number of cycles so far, and their load."""
-        cycles, load = self.histogram().sum(axis=1).tolist()
+        cycles, load = self._histogram().sum(axis=1).tolist()
         return cycles, load
 
     def forget_peak(self) -> None:
@@ -100,6 +104,12 @@ class LoadRecord:
         factor = self.totals()[1] / before if before else 1.0
         self.marks = [mark * factor for mark in self.marks]
         return factor
+
+    def _histogram(self) -> Floats:
+        """A row of cycles and a row of load for each bin, with the open half cycles."""
+        histogram = self._closed.copy()
+        self._add(self._counter.open_cycles(), histogram)
+        return histogram
 
     def _add(self, cycles: Cycles, histogram: Floats) -> None:
         if len(cycles.weight):
@@ -138,10 +148,13 @@ def _watch(
         step = (time[row] - clock["last"]) / SECOND
         clock["last"], clock["peak"] = time[row], max(clock["peak"], value)
         clock["readings"] += 1
-        if clock["readings"] == 1:
+        if clock["readings"] <= 2:
+            clock["spacing"], clock["window"] = step, _FIRST_WINDOW_S
             continue
-        if clock["readings"] == 2:
-            clock["spacing"], clock["window"] = step, 4 * step
+        if clock["readings"] == 3:  # only now can a stray first reading be told from the usual pace
+            stray = finds_gaps and _is_gap(clock["spacing"], step, 0.0)
+            clock["watched"] = 0.0 if stray else clock["spacing"]
+            clock["spacing"] = step if stray else clock["spacing"]
         if finds_gaps and _is_gap(step, clock["spacing"], clock["period"]):
             clock["unseen"] += step
         else:
