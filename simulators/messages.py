@@ -12,6 +12,8 @@ import msgspec
 from monitor.config.assets import AssetSpec
 from monitor.config.logs import TimeColumn
 from monitor.config.signals import Signal
+from monitor.config.sparkplug import sparkplug_address
+from monitor.errors import InputError
 from monitor.records import SECOND, iso_time
 from monitor.sources.payloads import MAINTENANCE, SENSORS
 from simulators.scenario import Recording
@@ -88,6 +90,11 @@ def stamp(time: int, column: TimeColumn) -> str | float:
 
 
 def _topic(spec: AssetSpec, signal: Signal) -> str:
+    if sparkplug_address(signal.topic):
+        raise InputError(
+            f"{spec.id}: {signal.name} comes from a Sparkplug B node, which the simulator does "
+            "not pose as. Write a log with --out, or remove the signal's topic."
+        )
     fits_a_topic = signal.source.isprintable() and not set(signal.source) & {"#", "+"}
     return signal.topic or f"{SENSORS}{spec.id}/{signal.source if fits_a_topic else signal.name}"
 

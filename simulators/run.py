@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from monitor.records import Floats
-from simulators.wear import Wear
+from simulators.wear import Wear, arrivals
 
 
 @dataclass
@@ -95,9 +95,12 @@ def simulate(
     """
     time = every * np.arange(int(duration / every + 1e-9) + 1, dtype=float)
     path = wear.path(time, plant.clean, plant.limit, stream(seed, "wear"))
-    upsets = Upsets(path.health, np.ones_like(time), np.ones_like(time), np.zeros_like(time))
+    upsets = Upsets(path.health.copy(), np.ones_like(time), np.ones_like(time), np.zeros_like(time))
     for fault in faults:
         fault.upset(time, upsets)
+    failures = path.failures
+    if not np.array_equal(upsets.health, path.health):
+        failures = arrivals(time, upsets.health, plant.clean, plant.limit)
     truth = plant.respond(time, upsets)
     sd = {**plant.usual_noise(), **(noise or {})}
     readings = {
@@ -106,4 +109,4 @@ def simulate(
     }
     for number, fault in enumerate(faults):
         fault.corrupt(time, readings, stream(seed, f"fault {number}"))
-    return Run(time, readings, truth, upsets.health, path.failures, path.cleanings)
+    return Run(time, readings, truth, upsets.health, failures, path.cleanings)

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.config.assets import AssetSpec
-from monitor.config.simulation import SimulationSpec
+from monitor.config.fatigue import FatigueSpec
 from monitor.errors import InputError
 from monitor.records import SECOND, Floats, Times
-from simulators.run import Run, simulate
-from simulators.twins import true_plant
+from simulators.cycling import cycle_pressure, cycling_duration, cycling_spacing
+from simulators.faults import make_fault
+from simulators.run import Run, simulate, stream
+from simulators.twins import Cycled, true_plant
 from simulators.wear import Healthy, Steps, Wear, Wiener
 
 _SAMPLES_PER_LIFE = 8640  # 12 hours at 5 s
@@ -47,25 +49,72 @@ def record_all(
 
 def record(spec: AssetSpec, seed: int, duration: float | None = None) -> Recording:
     """Simulate an asset for `duration` seconds, or until its story is told."""
-    every, life = _pace(spec)
-    own_seed = seed << 32 | zlib.crc32(spec.id.encode())
-    wear = _wear(spec.simulation, life)
-    duration = duration or _natural_duration(spec, wear, life, every, own_seed)
-    run = _run(spec, wear, duration, every, own_seed)
+    twin = _Twin(spec, seed)
+    run = twin.run(duration or twin.natural_duration())
     readings = {
         signal.name: _as_a_sensor_rounds((run.readings[signal.name] - signal.bias) / signal.gain)
         if signal.name in run.readings
         else np.ones(len(run.time))
         for signal in spec.signals
     }
-    truth = {}
-    if spec.wear:
-        unit = spec.wear.unit
-        truth["true_health"] = (run.health - unit.offset) / unit.factor
-        truth["true_rul_s"] = run.remaining_life()
-    time = np.arange(len(run.time), dtype=np.int64) * round(every * SECOND)
+    time = np.arange(len(run.time), dtype=np.int64) * round(twin.every * SECOND)
     cleanings = time[np.searchsorted(run.time, run.cleanings)]
-    return Recording(spec, time, readings, truth, tuple(cleanings.tolist()))
+    return Recording(spec, time, readings, twin.truth(run), tuple(cleanings.tolist()))
+
+
+class _Twin:
+    def __init__(self, spec: AssetSpec, seed: int) -> None:
+        self._spec, self._seed = spec, seed << 32 | zlib.crc32(spec.id.encode())
+        self.every, self._life = _pace(spec)
+        self._wear = _wear(spec, self._life)
+        fatigue = spec.fatigue
+        # Fatigue that reads one of the model's own pressures sees only what that model does.
+        self._cycled: FatigueSpec | None = (
+            fatigue if fatigue and fatigue.signal == "pressure" else None
+        )
+
+    def run(self, duration: float) -> Run:
+        _check_size(duration / self.every)
+        spec, plant = self._spec, true_plant(self._spec)
+        if self._cycled:
+            plant = Cycled(plant, self._cycled, stream(self._seed, "load"))
+        noise = {signal.name: signal.noise for signal in spec.signals if signal.noise}
+        faults = [make_fault(fault, plant.clean, plant.limit) for fault in spec.simulation.faults]
+        return simulate(
+            plant, self._wear, duration, self.every, seed=self._seed, noise=noise, faults=faults
+        )
+
+    def truth(self, run: Run) -> dict[str, Floats]:
+        """Where an asset both wears and cracks, the crack's columns have names of their own."""
+        columns, wear = {}, self._spec.wear
+        if wear:
+            columns["true_health"] = (run.health - wear.unit.offset) / wear.unit.factor
+            columns["true_rul_s"] = run.remaining_life()
+        if self._cycled:
+            crack = cycle_pressure(self._cycled, run.time, stream(self._seed, "load"))
+            columns["true_crack" if wear else "true_health"] = (
+                crack.depth / self._cycled.unit.factor
+            )
+            columns["true_crack_rul_s" if wear else "true_rul_s"] = crack.remaining_life
+        return columns
+
+    def natural_duration(self) -> float:
+        """Until just after the failure, the third cleaning, or the last step or fault."""
+        given = self._spec.simulation
+        changes = [*(start for start, _ in given.steps), *(fault.at for fault in given.faults)]
+        last_change = max(changes, default=0) + self._life / 12
+        return last_change if given.steps else max(last_change, self._end_of_life())
+
+    def _end_of_life(self) -> float:
+        if self._cycled and not self._spec.wear:
+            return self._spec.simulation.life or cycling_duration(self._cycled, self.every)
+        if not isinstance(self._wear, Wiener):
+            return self._life
+        for lives in (2, 6, 40):
+            run = self.run(lives * self._life)
+            if ends := run.failures if self._wear.clean_at == math.inf else run.cleanings[2:]:
+                return ends[0] + 0.05 * self._life
+        return float(run.time[-1])
 
 
 def _pace(spec: AssetSpec) -> tuple[float, float]:
@@ -73,40 +122,23 @@ def _pace(spec: AssetSpec) -> tuple[float, float]:
     given, forecast_every = spec.simulation, spec.forecast_every / SECOND
     if given.life:
         step = given.life / _SAMPLES_PER_LIFE
-        usual = min(forecast_every, round(step) or max(round(step, 3), 0.001))
-        return given.every or usual, given.life
-    every = given.every or min(forecast_every, max(5, round(forecast_every / 60)))
-    return every, every * _SAMPLES_PER_LIFE
+        usual = round(step) or max(round(step, 3), 0.001)
+    else:
+        usual = max(5, round(forecast_every / 60))
+    longest = min(forecast_every, cycling_spacing(spec.fatigue) if spec.fatigue else math.inf)
+    every = given.every or min(usual, longest)
+    return every, given.life or every * _SAMPLES_PER_LIFE
 
 
-def _wear(given: SimulationSpec, life: float) -> Wear:
-    if given.wear == "healthy":
+def _wear(spec: AssetSpec, life: float) -> Wear:
+    given = spec.simulation
+    if given.wear == "healthy" or spec.wear is None:
         return Healthy()
     if given.wear == "steps":
         return Steps(given.steps)
     return Wiener(
         life, given.drift_spread, given.diffusion, given.acceleration, clean_at=given.clean_at
     )
-
-
-def _natural_duration(spec: AssetSpec, wear: Wear, life: float, every: float, seed: int) -> float:
-    """Until just after the failure, the third cleaning or the last step."""
-    if isinstance(wear, Steps):
-        return max(start for start, _ in wear.steps) + life / 12
-    if not isinstance(wear, Wiener) or not spec.wear:
-        return life
-    for lives in (2, 6, 40):
-        run = _run(spec, wear, lives * life, every, seed)
-        ends = run.failures if wear.clean_at == math.inf else run.cleanings[2:]
-        if ends:
-            return ends[0] + 0.05 * life
-    return float(run.time[-1])
-
-
-def _run(spec: AssetSpec, wear: Wear, duration: float, every: float, seed: int) -> Run:
-    _check_size(duration / every)
-    noise = {signal.name: signal.noise for signal in spec.signals if signal.noise}
-    return simulate(true_plant(spec), wear, duration, every, seed=seed, noise=noise)
 
 
 def _check_size(samples: float) -> None:

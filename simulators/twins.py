@@ -2,16 +2,46 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
 
 from monitor.config.assets import AssetSpec
+from monitor.config.fatigue import FatigueSpec
 from monitor.config.wear import WearSpec
 from monitor.errors import InputError
+from monitor.records import Floats
 from monitor.units import GRAVITY
+from simulators.cycling import cycle_pressure
 from simulators.plants import Indicator, Pipe, TwoTank
-from simulators.run import TruePlant
+from simulators.run import TruePlant, Upsets
 
 _USUAL_SPEED = 6.0  # m/s in the clean pipe, which takes a level of 1.8 m
 _HEADROOM = 0.7  # the share of a sensor's range that is used at the limit
+
+
+@dataclass(frozen=True)
+class Cycled:
+    """A plant with one more signal, `pressure`, which follows the load of its fatigue table."""
+
+    plant: TruePlant
+    fatigue: FatigueSpec
+    rng: np.random.Generator
+
+    @property
+    def clean(self) -> float:
+        return self.plant.clean
+
+    @property
+    def limit(self) -> float:
+        return self.plant.limit
+
+    def usual_noise(self) -> dict[str, float]:
+        return {**self.plant.usual_noise(), "pressure": 0.0}
+
+    def respond(self, time: Floats, upsets: Upsets) -> dict[str, Floats]:
+        pressure = cycle_pressure(self.fatigue, time, self.rng).pressure
+        return {**self.plant.respond(time, upsets), "pressure": pressure}
 
 
 def true_plant(spec: AssetSpec) -> TruePlant:

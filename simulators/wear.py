@@ -17,9 +17,15 @@ _FURTHEST = 4.0  # times the way to the limit; an exponential path would overflo
 class WearPath:
     health: Floats
     failures: tuple[float, ...] = ()
-    """When each life first reached the limit."""
+    """When the limit was reached. The first time in a life is its failure."""
     cleanings: tuple[float, ...] = ()
     """The first sample of each life but the first."""
+
+
+def arrivals(time: Floats, health: Floats, clean: float, limit: float) -> tuple[float, ...]:
+    """The samples at which health passes its limit."""
+    past = (health - limit) * (limit - clean) >= 0
+    return tuple(time[past & ~np.r_[False, past[:-1]]].tolist())
 
 
 class Wear(Protocol):
@@ -45,9 +51,7 @@ class Steps:
         health = np.full(len(time), float(clean))
         for start, value in sorted(self.steps):
             health[time >= start] = value
-        past = (health - limit) * (limit - clean) >= 0
-        arrives = past & ~np.r_[False, past[:-1]]
-        return WearPath(health, tuple(time[arrives].tolist()))
+        return WearPath(health, arrivals(time, health, clean, limit))
 
 
 @dataclass(frozen=True)

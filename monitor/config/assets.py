@@ -88,7 +88,7 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
         accepted_risk=_read_risk(table),
         wear=wear,
         fatigue=fatigue,
-        simulation=read_simulation(table.table("simulation"), wear),
+        simulation=read_simulation(table.table("simulation"), wear, signals),
     )
 
 

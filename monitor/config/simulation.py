@@ -1,8 +1,11 @@
 """`[assets.ID.simulation]`: what `borewatch simulate` does to an asset. The monitor ignores it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from monitor.config.faults import FaultSpec, read_faults
+from monitor.config.signals import Signal
 from monitor.config.table import Table
 from monitor.config.wear import WearSpec
 from monitor.records import SECOND
@@ -25,10 +28,13 @@ class SimulationSpec:
     clean_at: float = math.inf
     steps: tuple[tuple[float, float], ...] = ()
     """Each a time, and the health from then on."""
+    faults: tuple[FaultSpec, ...] = ()
 
 
-def read_simulation(table: Table, wear: WearSpec | None) -> SimulationSpec:
-    table.allow("wear", "life", "every", "clean", "flow", "steps", *_WIENER_KEYS)
+def read_simulation(
+    table: Table, wear: WearSpec | None, signals: Sequence[Signal]
+) -> SimulationSpec:
+    table.allow("wear", "life", "every", "clean", "flow", "steps", "faults", *_WIENER_KEYS)
     kind = table.choice(
         "wear", ("wiener", "steps", "healthy"), "steps" if "steps" in table else "wiener"
     )
@@ -49,6 +55,7 @@ def read_simulation(table: Table, wear: WearSpec | None) -> SimulationSpec:
         acceleration=_read_acceleration(table),
         clean_at=_read_clean_at(table) if "clean_at" in table else usual.clean_at,
         steps=tuple(_read_step(step, wear) for step in table.tables("steps")),
+        faults=read_faults(table.tables("faults"), signals, wear.model.name if wear else None),
     )
 
 

@@ -84,6 +84,39 @@ def test_steps_may_be_shares_of_the_clean_area(tmp_path):
     assert log["true_health"][11:13].to_list() == pytest.approx([0.25, 0.075])
 
 
+def test_faults_of_the_plant_file_reach_the_log_and_a_blockage_can_end_a_life(tmp_path):
+    scenario = """simulation.wear = "healthy"
+simulation.faults = [
+    { kind = "sensor-silent", signal = "level_2", at = "10 s", for = "10 s" },
+    { kind = "sudden-blockage", size = "120 %", at = "30 s" },
+]"""
+    log = simulated_log(tmp_path, TWO_TANK + scenario, duration="1 min")
+    assert log["h2"].is_null().arg_true().to_list() == [2, 3]
+    assert log["true_rul_s"][0] == 30
+
+
+def test_a_sparkplug_node_is_not_posed_as(tmp_path):
+    text = TWO_TANK.replace('"h1",', '"h1", topic = "spBv1.0/site/NDATA/plc",')
+    with pytest.raises(InputError, match="level_1 comes from a Sparkplug B node"):
+        command(plant_file(tmp_path, f'mqtt.url = "mqtt://127.0.0.1:{free_port()}"\n{text}'))
+
+
+def test_a_fatigue_asset_is_cycled_until_its_crack_reaches_the_limit(tmp_path):
+    trunk = """[assets.trunk]
+signals.pressure = { from = "P", unit = "bar" }
+[assets.trunk.fatigue]
+radius = "240 mm"
+wall = "8 mm"
+initial_crack = "0.2 mm"
+critical_crack = "1 mm"
+paris = { c = 2e-11, m = 3, units = "N-mm" }
+load = { peak = "8 MPa", period = "4 s" }"""
+    log = simulated_log(tmp_path, trunk)
+    assert (log["P"].min(), log["P"].max()) == pytest.approx((0, 80))
+    assert log["true_rul_s"][0] == pytest.approx(4 * 4325.3, rel=1e-3)  # by quadrature
+    assert log["true_health"][-1] > 1
+
+
 def test_the_default_inflow_keeps_a_small_tank_within_its_sensors_range():
     text = TWO_TANK.replace('"h1", unit = "m"', '"h1", unit = "m", max = "1 m"')
     assert record(parse_plant(text).asset(None), 0).readings["level_1"].max() < 1
