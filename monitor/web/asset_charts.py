@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from monitor.config.assets import AssetSpec
 from monitor.config.signals import Signal
 from monitor.records import SECOND, Floats, Forecast, Outlook
 from monitor.web.charts import Axis, Band, Chart, Line, Mark, Window
@@ -12,19 +13,19 @@ from monitor.web.history import History
 
 _INTERVAL = "90 % interval"
 _CENTURY = 100 * 365.25 * 86400
-_LONGEST_FUTURE = 6  # times the past on show, which would otherwise shrink to a sliver
+_LONGEST_FUTURE = 8  # times the past on show, which would otherwise shrink to a sliver
 
 
 class AssetCharts:
     """`elapsed` says that times count from the start of a log, and are no dates."""
 
     def __init__(self, history: History, *, elapsed: bool) -> None:
-        self._history, self._elapsed = history, elapsed
+        self.history, self.elapsed = history, elapsed
         self._cleanings = [Mark("Cleaned", time / SECOND, "good") for time in history.cleanings()]
 
     def health(self, name: str, outlook: Outlook, basis: Forecast | None, now: str) -> Chart:
         """Past health and its limit, with the fan of `outlook` where `basis` is its forecast."""
-        time, health = self._history.health[outlook.mode].points()
+        time, health = self.history.health[outlook.mode].points()
         x, y = self._with_gaps(time / SECOND, health)
         side = 1 if not len(health) or outlook.limit > np.median(health) else -1
         lines, bands, marks, windows = [Line("Estimate", x, y, tone="main")], [], [], []
@@ -53,7 +54,7 @@ class AssetCharts:
         )
 
     def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
-        ahead, risk = np.array(outlook.ahead_s), self._history.spec.accepted_risk
+        ahead, risk = np.array(outlook.ahead_s), self.history.spec.accepted_risk
         x, axis = outlook.time / SECOND + ahead, self._time_axis()
         marks = self._deadline(basis)
         if failed is not None:
@@ -72,7 +73,7 @@ class AssetCharts:
 
     def remaining_life(self, mode: str) -> Chart | None:
         """None where no forecast has named a life."""
-        forecasts = self._history.forecasts(mode)
+        forecasts = self.history.forecasts(mode)
         lives = np.array([(f.rul_p05_s, f.rul_p50_s, f.rul_p95_s) for f in forecasts])
         named = [c[np.isfinite(c) & (c > 0)] for c in lives.reshape(-1, 3).T[:2]]
         if not len(named[0]):
@@ -90,8 +91,8 @@ class AssetCharts:
         )
 
     def readings(self) -> Iterator[Chart]:
-        for signal in self._history.spec.signals:
-            time, values = self._history.readings[signal.name].points()
+        for signal in self.history.spec.signals:
+            time, values = self.history.readings[signal.name].points()
             if len(time):
                 x, y = self._with_gaps(time / SECOND, _in_unit(values, signal))
                 estimates = list(self._estimates(signal))
@@ -105,8 +106,8 @@ class AssetCharts:
                 )
 
     def _estimates(self, signal: Signal) -> Iterator[Line]:
-        for latest in self._history.latest():
-            forecasts = self._history.forecasts(latest.mode)
+        for latest in self.history.latest():
+            forecasts = self.history.forecasts(latest.mode)
             values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
             if np.isfinite(values).any():
                 x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
@@ -118,29 +119,30 @@ class AssetCharts:
         return [Mark("Maintain by", basis.time / SECOND + basis.maintain_in_s, "caution")]
 
     def _time_axis(self) -> Axis:
-        return Axis("Time", kind="duration") if self._elapsed else Axis("Date", kind="time")
+        return Axis("Time", kind="duration") if self.elapsed else Axis("Date", kind="time")
 
     def _with_gaps(self, x: Floats, *columns: Floats) -> list[Floats]:
         """A line must not be drawn across a shutdown as if it had been measured."""
         steps = np.diff(x)
         if len(steps) < 2:
             return [x, *columns]
-        longest = max(20 * np.median(steps), 5 * (x[-1] - x[0]) / self._history.buckets)
+        longest = max(20 * np.median(steps), 5 * (x[-1] - x[0]) / self.history.buckets)
         at = np.flatnonzero(steps > longest) + 1
         middles = (x[at - 1] + x[at]) / 2
         return [np.insert(x, at, middles), *(np.insert(c, at, np.nan) for c in columns)]
 
 
-def cycle_histogram(outlook: Outlook, signals: Sequence[Signal]) -> Chart:
-    unit = next(s.unit for s in reversed(signals) if s.unit.dimension == "pressure")
-    used = np.flatnonzero(outlook.cycle_counts)
-    first, last = used[0], used[-1] + 1
-    edges = np.array(outlook.cycle_ranges_pa[first : last + 1]) / unit.factor
+def cycle_histogram(outlook: Outlook, spec: AssetSpec) -> Chart:
+    unit = next(s.unit for s in spec.signals if spec.fatigue and s.name == spec.fatigue.signal)
+    edges = np.array(outlook.cycle_ranges_pa) / unit.factor
+    counts = np.array(outlook.cycle_counts)
+    broad = bool(edges[-1] > 30 * edges[0])
     return Chart(
         "Pressure cycles so far",
-        Axis("Pressure range", unit.text),
-        Axis("Cycles", "count", log=True),
-        [Line("Cycles", edges, outlook.cycle_counts[first:last], "bars", "forecast")],
+        Axis("Pressure range", unit.text, log=broad, low=None if broad else 0),
+        # The few large cycles do the harm, and must not vanish beside the many small ones.
+        Axis("Cycles", "count", log=bool(counts.max() > 1000 * counts[counts > 0].min())),
+        [Line("Cycles", edges, counts, "bars", "forecast")],
     )
 
 

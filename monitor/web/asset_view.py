@@ -43,12 +43,13 @@ def asset_view(
     charts = AssetCharts(history, elapsed=elapsed)
     by_mode = {outlook.mode: outlook for outlook in outlooks}
     ordered = sorted(status.forecasts, key=lambda f: (f.mode != "any", f is not status.worst))
+    now = "Now" if status.heard and not status.stale else "Last sample"
     return AssetView(
         asset=status.asset,
         status=status.status,
         accepted_risk=history.spec.accepted_risk,
         heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
-        modes=[_mode_view(history, charts, f, by_mode.get(f.mode), elapsed) for f in ordered],
+        modes=[_mode_view(charts, f, by_mode.get(f.mode), now) for f in ordered],
         readings=list(charts.readings()),
         firing=[event.row(elapsed=elapsed) for event in status.firing],
         events=[event.row(elapsed=elapsed) for event in reversed(history.events)],
@@ -56,9 +57,10 @@ def asset_view(
 
 
 def _mode_view(
-    history: History, charts: AssetCharts, latest: Forecast, outlook: Outlook | None, elapsed: bool
+    charts: AssetCharts, latest: Forecast, outlook: Outlook | None, now: str
 ) -> ModeView:
-    name, row = _health_name(history.spec, latest.mode), latest.finite_row(elapsed=elapsed)
+    history = charts.history
+    name, row = _health_name(history.spec, latest.mode), latest.finite_row(elapsed=charts.elapsed)
     if outlook is None or latest.mode == "any":
         return ModeView(row, name, None, outlook.assumptions if outlook else (), [])
     shown = history.forecasts(latest.mode)
@@ -67,7 +69,7 @@ def _mode_view(
     if basis and basis.status in ("learning", "failed"):
         basis = None
 
-    health = charts.health(name, outlook, basis, "Now" if failed is None else "Forecast made")
+    health = charts.health(name, outlook, basis, now if failed is None else "Forecast made")
     if basis and failed is not None:
         note = "The fan is the forecast as it stood earlier. The solid line is what then happened."
         health = structs.replace(health, note=note)
@@ -75,7 +77,7 @@ def _mode_view(
         health,
         charts.probability(outlook, basis, failed) if basis and any(outlook.p_fail) else None,
         charts.remaining_life(latest.mode),
-        cycle_histogram(outlook, history.spec.signals) if any(outlook.cycle_counts) else None,
+        cycle_histogram(outlook, history.spec) if any(outlook.cycle_counts) else None,
     ]
     return ModeView(row, name, outlook.limit, outlook.assumptions, [c for c in found if c])
 

@@ -32,8 +32,10 @@ def load_history(
     first, last = store.span(spec.id) or (start, start)
     newest = max(last, status.newest or last) + 1
     end = min(end or newest, newest)
+    start = max(start, first - spec.forecast_every)
+    if end <= start:
+        return history
     _add_readings(store, history, start, end)
-    start = max(start, first)
     if (end - start) // spec.forecast_every <= _MOST_FORECASTS or end - start < _FEWEST_HOURS:
         history.add_forecasts(store.forecasts(spec.id, start, end))
     else:
@@ -46,36 +48,40 @@ def _add_readings(store: Reader, history: History, start: int, end: int) -> None
     """Every reading where they are few enough, and the extremes of each hour for the rest."""
     asset, names = history.spec.id, list(history.readings)
     pages = store.readings(asset, names, start, end)
-    first = next(pages, None)
-    whole_from = end
-    if first is not None:
-        time = first.time.tolist()
-        count = (end - time[0]) / max(time[-1] - time[0], 1)
-        few = count <= _MOST_PAGES and count * len(time) <= _MOST_SAMPLES
-        if few or end - time[0] < _FEWEST_HOURS:
-            whole_from = time[0]
-    for name, trace in history.readings.items():  # they outlast the readings themselves
-        trace.add(*_hourly_points(store, asset, name, start, whole_from))
-    if first is not None and whole_from < end:
-        for page in itertools.chain([first], pages):
-            history.add_samples(page)
+    first = next(pages, None) if _are_few(store, asset, start, end) else None
+    hourly_until = int(first.time[0]) // _HOUR * _HOUR if first else end
+    for name, trace in history.readings.items():  # these outlast the readings themselves
+        trace.add(*_hourly_points(store, asset, name, start, hourly_until))
+    for page in itertools.chain([first], pages) if first else ():
+        history.add_samples(page)
+
+
+def _are_few(store: Reader, asset: str, start: int, end: int) -> bool:
+    """Judged by the last part of the span."""
+    probe = store.readings(asset, [], end - (end - start) // _MOST_PAGES, end)
+    sizes = [len(page) for page in itertools.islice(probe, 2)]
+    few = len(sizes) < 2 and sum(sizes) * _MOST_PAGES <= _MOST_SAMPLES
+    return few or end - start < _FEWEST_HOURS
 
 
 def _hourly_points(
     store: Reader, asset: str, series: str, start: int, end: int
 ) -> tuple[Times, Floats]:
-    """Each hour that ends by `end` as two points, its low and its high."""
-    hours, low, high = store.hourly(asset, series, start, end // _HOUR * _HOUR)
-    time = np.column_stack([hours + _HOUR // 4, hours + 3 * _HOUR // 4])
+    """Each hour that begins before `end` as two points, its low and its high."""
+    hours, low, high = store.hourly(asset, series, start, end)
+    lengths = np.minimum(end - hours, _HOUR)
+    time = np.column_stack([hours + lengths // 4, hours + 3 * lengths // 4])
     return time.ravel(), np.column_stack([low, high]).ravel()
 
 
 def _add_outline(store: Reader, history: History, start: int, end: int) -> None:
     """Forecasts at even steps, but health from the extremes of each hour."""
     spec = history.spec
-    for time in range(start, end, (end - start) // BUCKETS):
-        until = min(time + spec.forecast_every, end)
-        history.add_forecasts(store.forecasts(spec.id, time, until))
+    history.add_forecasts(
+        forecast
+        for time in range(start, end, (end - start) // BUCKETS)
+        for forecast in store.forecasts(spec.id, time, min(time + spec.forecast_every, end))
+    )
     for mode in history.health:
         history.health[mode] = Trace(BUCKETS)
         history.health[mode].add(*_hourly_points(store, spec.id, f"{mode}.health", start, end))

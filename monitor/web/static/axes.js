@@ -1,7 +1,8 @@
 // The range, ticks and wording of a chart's axis.
 
 import {
-  DAY, HOUR, YEAR, durationUnit, formatDate, sayAmount, sayChance, sayDate, sayDuration, sayNumber, sayUnit,
+  DAY, HOUR, YEAR, durationUnit, formatDate, sayAmount, sayChance, sayDate, sayDuration,
+  sayNumber, sayPercent, sayUnit,
 } from "./format.js";
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 7 });
@@ -35,9 +36,9 @@ export function axisCaption(axis, [, high]) {
 
 /** One value in full, on an axis that covers `span`. */
 export function sayValue(axis, value, span) {
-  if (axis.kind === "time") return sayDate(value, span / 8);
+  if (axis.kind === "time") return sayDate(value, span / 30);
   if (axis.kind === "duration") return sayDuration(value, 3);
-  if (axis.kind === "probability") return sayChance(value);
+  if (axis.kind === "probability") return axis.log ? sayPercent(value) : sayChance(value);
   return sayAmount(value, axis.unit);
 }
 

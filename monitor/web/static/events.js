@@ -1,7 +1,7 @@
 // What fires now, and what has happened.
 
 import { h } from "./dom.js";
-import { sayName, sayTime } from "./format.js";
+import { sayName, sayTime, sayUnit } from "./format.js";
 import { distinctTrouble, eventStyle, icon } from "./status.js";
 
 export function eventTitle(event) {
@@ -16,7 +16,7 @@ export function firingNotices(firing) {
     return h("p", { class: `notice ${tone}` }, icon(shape),
       h("span", null,
         h("strong", null, `${eventTitle(event)}. `),
-        event.kind !== "alert" && `${event.message} `,
+        event.kind !== "alert" && `${sayUnit(event.message)} `,
         h("span", { class: "muted" }, `${word} since ${sayTime(event.time)}.`)));
   });
 }
@@ -28,6 +28,6 @@ export function eventList(events) {
     return h("li", null,
       h("time", { class: "muted" }, sayTime(event.time)),
       h("span", { class: `flag ${tone}` }, icon(shape), word),
-      h("span", null, h("strong", null, `${eventTitle(event)}. `), event.message));
+      h("span", null, h("strong", null, `${eventTitle(event)}. `), sayUnit(event.message)));
   }));
 }

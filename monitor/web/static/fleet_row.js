@@ -2,9 +2,9 @@
 
 import { h } from "./dom.js";
 import { eventTitle } from "./events.js";
-import { DAY, HOUR, YEAR, sayName, sayTime } from "./format.js";
+import { DAY, HOUR, YEAR, sayAmount, sayName, sayTime } from "./format.js";
 import { badge, distinctTrouble, eventStyle, icon } from "./status.js";
-import { sayDeadline, sayLife } from "./verdict.js";
+import { sayCautions, sayDeadline, sayLife } from "./verdict.js";
 
 const SCALE = { hour: HOUR, day: DAY, month: YEAR / 12, year: YEAR };
 const [SHORTEST, LONGEST] = [HOUR / 3, 4 * YEAR];
@@ -22,13 +22,19 @@ export function fleetRow(row) {
   const deadline = sayDeadline(row);
   const link = `#/assets/${encodeURIComponent(row.asset)}`;
   return h("tr", { class: row.stale && "outdated" },
-    h("th", { scope: "row" }, h("a", { href: link }, row.asset), row.mode && h("small", null, sayName(row.mode))),
+    h("th", { scope: "row" }, h("a", { href: link }, row.asset), h("small", null, sayHealth(row))),
     h("td", null, badge(row.status)),
     h("td", { class: "dated" }, h("strong", null, short),
-      h("small", null, row.stale && row.time ? `Out of date: as of ${sayTime(row.time)}` : sure)),
+      h("small", null, row.stale && row.time ? `Out of date: as of ${sayTime(row.time)}` : sure),
+      row.flags && h("small", { class: "caution" }, sayCautions(row))),
     h("td", { class: "dated" }, lifeBar(row)),
     h("td", { class: "dated", "data-label": deadline && "Maintain by" }, deadline),
     h("td", null, distinctTrouble(row.firing ?? []).map(flag)));
+}
+
+function sayHealth({ mode, health, health_unit: unit }) {
+  if (mode === "any") return "All causes";
+  return mode && sayName(mode) + (health == null ? "" : ` · ${sayAmount(health, unit, 3)}`);
 }
 
 function flag(event) {

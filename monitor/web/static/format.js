@@ -40,11 +40,14 @@ export function sayDuration(seconds, digits = 2) {
   return `${count}\u00a0${name}${count === "1" ? "" : "s"}`;
 }
 
+export function sayPercent(share) {
+  return sayAmount(100 * share, "%", 2);
+}
+
 /** Never rounded to certainty either way. */
 export function sayChance(probability) {
   if (probability > 0.99) return "over 99\u00a0%";
-  if (probability < 1e-7) return "under 0.00001\u00a0%";
-  return sayAmount(100 * probability, "%", 2);
+  return probability < 1e-5 ? "under 0.001\u00a0%" : sayPercent(probability);
 }
 
 export function formatDate(seconds, options) {
@@ -59,9 +62,10 @@ export function sayDate(seconds, scale = DAY) {
   const day = { day: "numeric", month: "short" };
   if (scale > 60 * DAY) return formatDate(seconds, { ...day, year: "numeric" });
   const near = Math.abs(seconds - Date.now() / 1000) < YEAR / 4;
+  Object.assign(day, near ? { weekday: "short" } : { year: "numeric" });
+  if (scale > 7 * DAY) return formatDate(seconds, day);
   return formatDate(seconds, {
     ...day,
-    ...(near ? { weekday: "short" } : { year: "numeric" }),
     hour: "2-digit",
     minute: "2-digit",
     second: scale < HOUR / 2 ? "2-digit" : undefined,

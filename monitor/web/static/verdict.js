@@ -1,7 +1,7 @@
 // One forecast in plain words: what is expected, how sure that is, and what to do by when.
 
 import { h } from "./dom.js";
-import { sayAmount, sayChance, sayDuration, sayName, sayTime } from "./format.js";
+import { sayAmount, sayChance, sayDuration, sayName, sayPercent, sayTime } from "./format.js";
 
 const HORIZON_UNITS = { s: "second", min: "minute", h: "hour", d: "day", w: "week", y: "year" };
 
@@ -24,7 +24,7 @@ export function sayLife(row) {
     return { short: "May never fail", headline: "It may never reach its limit", sure: atLeast };
   }
   return {
-    short: sayDuration(likely),
+    short: `${sayDuration(likely)} left`,
     headline: `Likely to reach its limit in ${sayDuration(likely)}`,
     sure: latest == null ? atLeast : `90\u00a0% sure: ${sayDuration(soonest)} to ${sayDuration(latest)}`,
   };
@@ -35,17 +35,22 @@ export function sayDeadline(row) {
   return row.maintain_by == null ? null : sayTime(row.maintain_by, row.rul_p05_s ?? Infinity);
 }
 
+/** The reasons for which a forecast deserves less trust than usual. */
+export function sayCautions({ flags }) {
+  return flags && `Take care: ${flags.split(" ").map(sayName).join(", ").toLowerCase()}`;
+}
+
 /** `subject` names the failure mode, on an asset that has several. */
 export function verdict(mode, risk, subject) {
   const row = mode.forecast;
   const { headline, sure } = sayLife(row);
-  const cautions = row.flags.split(" ").filter(Boolean).map(sayName).join(". ");
+  const cautions = sayCautions(row);
   return h("div", { class: "card verdict" },
     h("div", { class: "answer" },
       subject && h("p", { class: "eyebrow" }, subject),
       h("h2", null, headline),
       sure && h("p", null, `${sure}.`),
-      cautions && h("p", { class: "caution" }, `Take care: ${cautions.toLowerCase()}.`)),
+      cautions && h("p", { class: "caution" }, `${cautions}.`)),
     h("dl", { class: "facts" }, deadlineFact(row, risk), healthFact(mode), chanceFact(row)),
     mode.assumptions.length > 0 && h("p", { class: "assumed muted" }, mode.assumptions.join(" ")));
 }
@@ -56,7 +61,7 @@ function fact(label, value, detail) {
 
 function deadlineFact(row, risk) {
   const deadline = sayDeadline(row);
-  const why = deadline !== "Now" && `keeps the risk under ${sayChance(risk)}`;
+  const why = deadline !== "Now" && `keeps the risk under ${sayPercent(risk)}`;
   return deadline && fact("Maintain by", deadline, why);
 }
 
