@@ -13,7 +13,7 @@ from monitor.errors import BorewatchError
 
 COMMANDS = (
     *("demo", "init", "check", "calibrate", "replay", "fit", "backtest", "life"),
-    *("run", "status", "record", "export", "rejected", "backup", "simulate"),
+    *("run", "status", "record", "export", "rejected", "backup", "simulate", "bridge", "worker"),
 )
 
 

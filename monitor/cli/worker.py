@@ -1,0 +1,21 @@
+"""`borewatch worker`."""
+
+import logging
+import warnings
+
+from monitor.cli.common import PlantFile
+from monitor.cli.service import begin_service
+
+
+def command(plant_file: PlantFile) -> None:
+    """Monitor a share of the assets from Kafka, beside other workers."""
+    begin_service()
+    from monitor.config.plant import load_plant
+    from monitor.runtime.cluster.kafka import connect
+
+    with warnings.catch_warnings(record=True):  # about parts of the engine that are not used
+        from monitor.runtime.cluster.worker import work
+
+    plant = load_plant(plant_file)
+    work(plant, connect(plant))
+    logging.getLogger(__name__).info("stopped")

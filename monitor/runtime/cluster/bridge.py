@@ -1,0 +1,165 @@
+"""From MQTT to Kafka: decode a batch, wait until Kafka has it, and only then acknowledge."""
+
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from operator import itemgetter
+
+from confluent_kafka import KafkaError, KafkaException, Producer
+
+from monitor.config.plant import Plant
+from monitor.errors import BorewatchError
+from monitor.records import SECOND, Event, Maintenance
+from monitor.runtime.cluster import inputs
+from monitor.runtime.cluster.kafka import PRODUCING, Kafka, explained
+from monitor.runtime.intake import misfit
+from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.receiver import Receiver
+from monitor.runtime.live.rejects import Rejects
+from monitor.runtime.ordering import Moment, Row
+from monitor.store import Store
+
+log = logging.getLogger(__name__)
+
+_TICK = SECOND // 2
+_ROWS_PER_RECORD = 2000  # Kafka takes a megabyte by default
+_PATIENCE_S = 5.0
+
+
+class Forwarder:
+    """Stands where the single machine has its fleet, and writes the same calls to the topic."""
+
+    def __init__(self, plant: Plant, kafka: Kafka) -> None:
+        self.lines = plant.assets
+        self.moment = Moment(0, 0)
+        self.work: list[tuple[str, Maintenance]] = []
+        """What has been announced, for the caller to take away."""
+        self._kafka = kafka
+        self._signals = {a: [s.name for s in spec.signals] for a, spec in plant.assets.items()}
+        self._refusals: list[KafkaError] = []
+        self._producer = Producer(
+            {
+                **kafka.settings,
+                **PRODUCING,
+                "queue.buffering.max.messages": 0,  # no limit: a batch is all that it ever holds
+                "delivery.report.only.error": True,
+                "on_delivery": lambda error, _: self._refusals.append(error),
+                "log_level": 0,
+            }
+        )
+
+    def read(self, asset: str, readings: Sequence[Row]) -> None:
+        rows = sorted(readings, key=itemgetter(0))  # or the parts of a backlog would overlap
+        for start in range(0, len(rows), _ROWS_PER_RECORD):
+            part = rows[start : start + _ROWS_PER_RECORD]
+            self.send(asset, inputs.Read(self.moment, self._signals[asset], part))
+
+    def announce(self, asset: str, work: Maintenance) -> str | None:
+        if objection := misfit(self.lines[asset], work):
+            return objection
+        self.send(asset, inputs.Announce(self.moment, work))
+        self.work.append((asset, work))
+        return None
+
+    def note(self, event: Event) -> None:
+        self.send(event.asset, inputs.Note(self.moment, event))
+
+    def tick(self, started: int, events: list[Event]) -> None:
+        for partition in range(self._kafka.partitions):
+            tick = inputs.Tick(self.moment, started, [] if partition else events)
+            self._produce(None, tick, partition)
+
+    def send(self, asset: str, record: inputs.Input) -> None:
+        self._produce(asset, record, inputs.partition_of(asset, self._kafka.partitions))
+
+    def is_taken(self, seconds: float) -> bool:
+        """Wait up to this long for Kafka to confirm all that was sent."""
+        waiting = self._producer.flush(seconds)
+        if self._refusals:
+            raise explained(self._refusals[0], self._kafka.options)
+        return not waiting
+
+    def _produce(self, key: str | None, record: inputs.Input, partition: int) -> None:
+        try:
+            self._producer.produce(self._kafka.options.topic, inputs.encode(record), key, partition)
+        except KafkaException as error:
+            raise explained(error.args[0], self._kafka.options) from None
+
+
+class Bridge:
+    """Takes the place of `borewatch run`, with its store and its session on the MQTT broker."""
+
+    def __init__(self, plant: Plant, store: Store, kafka: Kafka) -> None:
+        self._plant, self._store, self._topic = plant, store, kafka.options.topic
+        self._stopping = self.is_ready = False
+        self._started, self._ticked = time.time_ns(), 0
+        self._forwarder = Forwarder(plant, kafka)
+        self._receiver = Receiver(plant, store, Rejects(), Tally())
+        self._events: list[Event] = []
+        """Those about the MQTT broker, which go with the next tick."""
+
+    def run(self) -> None:
+        with closing(self._receiver):
+            self._hand_over()
+            while not self._stopping:
+                self._turn()
+            if self._forwarder.is_taken(0):
+                self._commit(last=True)
+
+    def stop(self) -> None:
+        """Safe in a signal handler and from any thread."""
+        self._stopping = True
+
+    def _hand_over(self) -> None:
+        """Give the workers what `run` or `replay --save` has learnt, once for each topic."""
+        store, forwarder, moment = self._store, self._forwarder, self._receiver.moment
+        if store.recall("bridge") == {"topic": self._topic}:
+            return
+        if next(store.journal.rows(), None):
+            raise BorewatchError(
+                f"{self._plant.store.path}: its last monitor did not stop cleanly. Start and stop "
+                "`borewatch run` once, so that the workers can be given all that it has learnt."
+            )
+        for asset in self._plant.assets:
+            if saved := store.checkpoint(asset):
+                forwarder.send(asset, inputs.HandOver(moment, saved.intake, saved.watch))
+        if self._wait_for_kafka():
+            with store.commit():
+                store.remember("bridge", {"topic": self._topic})
+
+    def _turn(self) -> None:
+        receiver, forwarder = self._receiver, self._forwarder
+        moment = forwarder.moment = receiver.poll()
+        receiver.hand_to(forwarder)
+        if abs(moment.wall - self._ticked) >= _TICK:
+            forwarder.tick(self._started, self._events)
+            self._ticked, self._events = moment.wall, []
+        if not self._wait_for_kafka():
+            return
+        if receiver.has_news or forwarder.work:
+            self._commit()
+        receiver.acknowledge()
+        if receiver.subscription.is_subscribed and not self.is_ready:
+            self.is_ready = True
+            log.info("ready: bridging %s to the topic %s", self._plant.mqtt.url, self._topic)
+
+    def _wait_for_kafka(self) -> bool:
+        """False if told to stop first. Meanwhile the MQTT broker queues for us."""
+        if self._forwarder.is_taken(_PATIENCE_S):
+            return True
+        log.warning("Kafka does not answer. Messages wait at the MQTT broker until it does.")
+        while not self._stopping:
+            if self._forwarder.is_taken(1.0):
+                log.info("Kafka takes messages again.")
+                return True
+        return False
+
+    def _commit(self, *, last: bool = False) -> None:
+        with self._store.commit():
+            for asset, work in self._forwarder.work:
+                self._store.take(asset, work, None)
+            events = self._receiver.save(last=last)
+            self._store.track_firing(events)
+        self._forwarder.work.clear()
+        self._events += events

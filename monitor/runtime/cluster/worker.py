@@ -1,0 +1,207 @@
+"""A worker: Quix Streams deals out partitions and keeps their state, and shards do the rest.
+
+Loading and saving an asset for each record would cost far more than the record does. Shards stay
+in memory, and write what has changed into the engine's store as each of its checkpoints begins.
+"""
+
+import logging
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from itertools import count
+from typing import Any
+
+import msgspec
+from confluent_kafka import KafkaException
+from quixstreams import Application
+from quixstreams.dataframe import StreamingDataFrame
+from quixstreams.exceptions import QuixException
+from quixstreams.kafka import ConnectionConfig
+from quixstreams.sinks import BaseSink
+from quixstreams.state.rocksdb import RocksDBOptions
+
+from monitor.config.plant import Plant
+from monitor.errors import BorewatchError
+from monitor.records import SECOND, Event, Samples
+from monitor.runtime.cluster import inputs
+from monitor.runtime.cluster.kafka import CONSUMING, PRODUCING, Kafka, explained
+from monitor.runtime.cluster.results import ResultQueue, pack
+from monitor.runtime.cluster.shard import Shard
+from monitor.runtime.live.dispatch import log_events, reading_rows
+from monitor.runtime.live.startup import warm_up
+from monitor.sinks.destination import Destination
+from monitor.sinks.routing import destinations
+from monitor.sinks.sender import Sender
+
+log = logging.getLogger(__name__)
+
+_PIECE_BYTES = 900_000  # Kafka takes a megabyte by default
+_LOG_EVERY_S = 300.0
+_LOST = (
+    "Kafka lost touch with this worker and took its partitions. Start it again: no data is lost."
+)
+
+
+def work(plant: Plant, kafka: Kafka) -> None:
+    """Run until SIGINT or SIGTERM, which the engine handles. It must be on the main thread."""
+    targets = destinations(plant)
+    warm_up(plant)
+    try:
+        engine = _engine(plant, kafka)
+        topic = engine.topic(kafka.options.topic, value_deserializer="bytes")
+        stream = engine.dataframe(topic)
+        stream.register_store()
+        with closing(_Shards(plant, kafka, stream, targets)) as shards, ExitStack() as sending:
+            stream.sink(shards)
+            for target in targets:
+                queue = ResultQueue(kafka, target.name, shards.firing)
+                sender = Sender(target, sending.enter_context(closing(queue)))
+                sender.start()
+                sending.callback(sender.stop)
+            sending.callback(shards.let_go)
+            log.info("ready: working on the topic %s", kafka.options.topic)
+            engine.run()
+    except KafkaException as error:
+        raise explained(error.args[0], kafka.options) from None
+    except QuixException as error:
+        raise BorewatchError(f"The worker has stopped: {error}") from None
+
+
+def _engine(plant: Plant, kafka: Kafka) -> Application:
+    """With a broker's address given, Quix Streams talks to nothing else."""
+    return Application(
+        ConnectionConfig.from_librdkafka_dict(kafka.settings, ignore_extras=True),
+        consumer_group=f"{kafka.options.topic}-workers",
+        auto_offset_reset="earliest",
+        commit_interval=kafka.options.checkpoint_every / SECOND,
+        consumer_extra_config={**kafka.settings, **CONSUMING},
+        producer_extra_config={**kafka.settings, **PRODUCING},
+        state_dir=plant.store.path / "kafka",
+        # One store for each partition, and each is read only when its partition is taken over.
+        rocksdb_options=RocksDBOptions(write_buffer_size=8 << 20, block_cache_size=1 << 20),
+        # The engine would otherwise delete all state once its input has outrun Kafka's retention.
+        auto_recover_from_source_offset_out_of_range=False,
+        loglevel=None,
+    )
+
+
+class _EngineShelf:
+    """One partition's state, as of the engine's current checkpoint, in pieces that Kafka takes."""
+
+    def __init__(self, stream: StreamingDataFrame, partition: int) -> None:
+        self._stream, self._partition = stream, partition
+
+    def get(self, key: str) -> bytes | None:
+        pieces: list[bytes] = []
+        for n in count():
+            pieces.append(self._transaction().get_bytes(n, key.encode(), b""))
+            if len(pieces[-1]) < _PIECE_BYTES:
+                break
+        return b"".join(pieces) or None
+
+    def __setitem__(self, key: str, value: bytes) -> None:
+        for n, start in enumerate(range(0, len(value) + 1, _PIECE_BYTES)):
+            self._transaction().set_bytes(n, value[start : start + _PIECE_BYTES], key.encode())
+
+    def _transaction(self) -> Any:
+        checkpoint = self._stream.processing_context.checkpoint
+        return checkpoint.get_store_transaction(self._stream.stream_id, self._partition)
+
+
+class _Shards(BaseSink):
+    """A sink is what the engine tells of each record, and of each checkpoint before it commits."""
+
+    def __init__(
+        self, plant: Plant, kafka: Kafka, stream: StreamingDataFrame, targets: Sequence[Destination]
+    ) -> None:
+        super().__init__(on_client_connect_success=lambda: None)
+        self._plant, self._kafka, self._stream, self._targets = plant, kafka, stream, targets
+        self._assets: dict[int, list[str]] = defaultdict(list)
+        for asset in plant.assets:
+            self._assets[inputs.partition_of(asset, kafka.partitions)].append(asset)
+        self._shards: dict[int, Shard] = {}
+        self._changed: dict[int, Shard] = {}
+        self._dropped: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+        self._logged = -_LOG_EVERY_S
+
+    def add(
+        self,
+        value: Any,
+        key: Any,
+        timestamp: int,
+        headers: Any,
+        topic: str,
+        partition: int,
+        offset: int,
+    ) -> None:
+        if (shard := self._changed.get(partition)) is None:
+            shard = self._open(partition)
+        elif offset != shard.offset + 1:  # another worker has had the partition meanwhile
+            raise BorewatchError(_LOST)
+        try:
+            record = inputs.decode(value or b"")
+        except msgspec.DecodeError:
+            record = None
+        shard.take(offset, (key or b"").decode(errors="replace"), record)
+        if isinstance(record, inputs.Tick):
+            self._pass_on(partition, [])
+
+    def flush(self) -> None:
+        held = self._held()
+        if self._changed.keys() - held:
+            raise BorewatchError(_LOST)
+        for partition, shard in self._changed.items():
+            self._pass_on(partition, shard.save())
+        self._changed = {}
+        self._shards = {p: shard for p, shard in self._shards.items() if p in held}
+        if time.monotonic() - self._logged >= _LOG_EVERY_S:
+            self._log_dropped()
+
+    def firing(self) -> Iterator[Event]:
+        """The alerts that fire in this worker's partitions. Senders call it from their threads."""
+        if shards := dict(self._shards):
+            for partition in shards.keys() & self._held():
+                for events in list(shards[partition].firing.values()):
+                    yield from events
+
+    def let_go(self) -> None:
+        self._shards = {}
+
+    def close(self) -> None:
+        self._log_dropped()
+
+    def _open(self, partition: int) -> Shard:
+        shard = self._shards.get(partition)
+        if shard is None or not shard.is_saved:
+            shelf, assets = _EngineShelf(self._stream, partition), self._assets[partition]
+            shard = self._shards[partition] = Shard(self._plant, assets, shelf, self._drop)
+            log.info("took over partition %d, with %d of the assets", partition, len(assets))
+        self._changed[partition] = shard
+        return shard
+
+    def _held(self) -> set[int]:
+        assignment = self._stream.processing_context.consumer.assignment()
+        return {one.partition for one in assignment if one.topic == self._kafka.options.topic}
+
+    def _pass_on(self, partition: int, readings: Sequence[tuple[str, Samples]]) -> None:
+        """The engine commits no offset until Kafka has confirmed what its producer was given."""
+        output = self._shards[partition].output()
+        producer = self._stream.processing_context.producer
+        for target in self._targets:
+            for message in pack(
+                target.encode(output) + target.encode_readings(reading_rows(readings))
+            ):
+                producer.produce(self._kafka.results, message, target.name, partition=partition)
+        log_events(output)
+
+    def _drop(self, asset: str, reason: str) -> None:
+        self._dropped[reason] += 1
+        self._examples[reason] = asset
+
+    def _log_dropped(self) -> None:
+        for reason, asset in self._examples.items():
+            log.warning("%d not used so far: %s (last: %r)", self._dropped[reason], reason, asset)
+            self._logged = time.monotonic()
+        self._examples = {}

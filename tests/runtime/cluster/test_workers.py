@@ -1,0 +1,93 @@
+"""The installed commands, between a real mosquitto, Tansu and InfluxDB."""
+
+import json
+import signal
+from contextlib import ExitStack, contextmanager
+
+import msgspec
+
+from monitor.runtime.watch import Watch
+from tests.runtime.cluster.rig import ASSETS, write_plant
+from tests.runtime.live.rig import Command, life, rows
+from tests.servers.mosquitto import connected, publish
+from tests.servers.recorder import Recorder
+from tests.support import wait_for
+
+MINUTES = 40
+
+
+def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
+    tmp_path, mosquitto, tansu, influxd
+):
+    influxd.create()
+    with ExitStack() as stack:
+        hook = stack.enter_context(Recorder(lambda _: (204 if hook_is_up else 503, {}, b"")))
+        hook_is_up = False
+        more = f'[influxdb]\nurl = "{influxd.url}"\n[[notify]]\nwebhook = "{hook.url}"'
+        # Each has a folder of its own, so state can reach the survivor only through Kafka.
+        plants = [
+            write_plant(tmp_path / name, mosquitto.port, tansu.address, more) for name in "abc"
+        ]
+        bridge, victim, survivor = (
+            stack.enter_context(Command(plant, command))
+            for plant, command in zip(plants, ("bridge", "worker", "worker"), strict=True)
+        )
+        lives = {asset: life(plants[0], MINUTES, n, asset) for n, asset in enumerate(ASSETS)}
+        replays = [Watch(plants[0].assets[a], plants[0].alerts).update(lives[a]) for a in ASSETS]
+        forecasts = [forecast for replay in replays for forecast in replay.forecasts]
+        alerts = [event for replay in replays for event in replay.events if event.kind == "alert"]
+        published = stack.enter_context(all_forecasts(mosquitto.port))
+        bridge.wait_until_ready()
+        wait_for(lambda: "took over" in victim.log and "took over" in survivor.log, "a share each")
+
+        def send(start, end):
+            for asset, samples in lives.items():
+                part = samples[int(start * len(samples)) : int(end * len(samples))]
+                starts = range(0, len(part), 20)
+                arrays = [json.dumps(list(rows(part[n : n + 20]))) for n in starts]
+                publish(mosquitto.port, [(f"borewatch/sensors/{asset}", a) for a in arrays])
+
+        send(0, 0.4)
+        wait_for(lambda: len(count(influxd, "reading", "inflow")) == len(ASSETS), "a checkpoint")
+        send(0.4, 0.6)
+        victim.end(signal.SIGKILL)
+        assert len(published) < len(forecasts)
+        send(0.6, 1)
+
+        expected = {msgspec.json.encode(forecast.finite_row()) for forecast in forecasts}
+        wait_for(lambda: set(published) >= expected, "every forecast, while the webhook is down")
+        assert set(published) == expected  # so what was sent twice was the same twice
+        sizes = [len(samples) for samples in lives.values()]
+        wait_for(lambda: count(influxd, "reading", "inflow") == sizes, "every reading")
+        wait_for(lambda: sum(count(influxd, "forecast", "status")) == len(forecasts), "InfluxDB")
+        stored = influxd.query("SELECT asset, health, rul_p50_s FROM forecast")
+        assert {tuple(row.values()) for row in stored} == {
+            (f.time, f.asset, f.health, f.finite_row()["rul_p50_s"]) for f in forecasts
+        }
+
+        refused, hook_is_up = len(hook.posts), True
+
+        def delivered():
+            events = [json.loads(post.body) for post in hook.posts[refused:]]
+            return {event["id"]: event for event in events if event["name"] != "silent"}
+
+        assert {event.asset for event in alerts} == set(ASSETS)
+        wait_for(lambda: len(delivered()) >= len(alerts), "every alert")
+        assert delivered() == {event.id: event.row() for event in alerts}
+        assert (survivor.end(signal.SIGTERM), bridge.end(signal.SIGTERM)) == (0, 0)
+
+
+def count(influxd, measurement, field):
+    query = f"SELECT count({field}) FROM {measurement} GROUP BY asset"
+    return [row["count"] for row in influxd.query(query)]
+
+
+@contextmanager
+def all_forecasts(port):
+    payloads, subscribed = [], []
+    with connected(port) as client:
+        client.on_message = lambda _, __, message: payloads.append(message.payload)
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.subscribe("borewatch/forecasts/#", qos=1)
+        wait_for(lambda: subscribed, "the subscription")
+        yield payloads
