@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from monitor.config.mqtt import MqttOptions
+from monitor.errors import InputError
 from monitor.sources.mqtt_stream import Message, StreamClient
 
 STATUS_TOPIC = "borewatch/status"
@@ -84,7 +85,8 @@ class Subscription:
         self._denied: list[str] = []
         self._accepted = self._open = False
         self._retry_at, self._retry_s, self._subscribed_at = 0.0, _FIRST_RETRY_S, 0.0
-        self._client = self._new_client(_V5)  # a missing secret or certificate shows at once
+        self._protocol = _V5
+        self._client = self._new_client()  # a missing secret or certificate shows at once
 
     def poll(self, timeout_s: float) -> list[Message]:
         """The messages that wait, as soon as there are any. Acknowledge them before the next."""
@@ -131,12 +133,12 @@ class Subscription:
         client.flush()
         return messages
 
-    def _new_client(self, protocol: MQTTProtocolVersion) -> StreamClient:
+    def _new_client(self) -> StreamClient:
         client = StreamClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
-            clean_session=None if protocol == _V5 else False,
-            protocol=protocol,
+            clean_session=None if self._protocol == _V5 else False,
+            protocol=self._protocol,
             reconnect_on_failure=False,
         )
         client.will_set(STATUS_TOPIC, b"offline", qos=1, retain=True)
@@ -147,14 +149,17 @@ class Subscription:
 
     def _connect(self) -> None:
         session: dict[str, Any] = {}
-        if self._client.protocol == _V5:
+        if self._protocol == _V5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _NEVER_EXPIRES
             properties.ReceiveMaximum = _IN_FLIGHT
             session = {"clean_start": False, "properties": properties}
         self._accepted = False
         try:
+            self._client = self._new_client()  # which picks up a renewed certificate or password
             self._client.connect(self._options.host, self._options.port, _KEEPALIVE_S, **session)
+        except InputError as error:
+            self._lose(str(error).rstrip("."))
         except (OSError, ValueError) as error:
             self._lose(explain_failure(error, self._options))
         else:
@@ -165,7 +170,7 @@ class Subscription:
         if self.is_subscribed and time.monotonic() - self._subscribed_at > _STEADY_S:
             self._retry_s = _FIRST_RETRY_S
         self._client.hang_up()
-        self._client = self._new_client(protocol)
+        self._protocol = protocol
         self.is_subscribed = self._open = False
         if problem:
             self.problem = problem
@@ -210,7 +215,7 @@ class Subscription:
         self.is_subscribed, self.problem, self._subscribed_at = True, None, time.monotonic()
 
     def _on_disconnect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
-        if client is not self._client:
+        if not self._open:  # the cause is known already
             return
         if error := self._client.stream.tls_error:
             self._lose(explain_failure(error, self._options))

@@ -127,6 +127,16 @@ def test_right_credentials_work_over_tls_with_a_private_authority(secured):
         assert receive(subscription, len(messages)) == messages
 
 
+def test_a_password_that_is_being_replaced_is_waited_for(secured, tmp_path):
+    file = tmp_path / "password"
+    file.write_text("outdated")
+    with subscribe(secured(password_file=file)) as subscription:
+        file.unlink()
+        wait_for(lambda: subscription.poll(0.01) or "cannot read" in subscription.problem)
+        file.write_text(PASSWORD)
+        wait_for(lambda: subscription.poll(0.01) or subscription.is_subscribed)
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
