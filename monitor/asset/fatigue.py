@@ -55,8 +55,7 @@ class FatigueMode:
         self._column = [signal.name for signal in asset.signals].index(spec.signal)
         signal, law = asset.signals[self._column], spec.crack.law
         most = _IMPOSSIBLE_STRESS / spec.section.stress_per_pressure + spec.section.outside
-        valid = max(signal.low, -most), min(signal.high, most)
-        self._record = LoadRecord(law.m, spec.gate, spec.floor, valid, not signal.on_change)
+        self._record = LoadRecord(law.m, spec.gate, spec.floor, most, not signal.on_change)
         self._to_stress: float = spec.section.stress_per_pressure**law.m
         self._inspections: list[Inspection] = []  # their loads are in pressure, as the record's
         self._filled_s = self._filled_load = 0.0  # the gaps before the last measured depth
@@ -224,7 +223,7 @@ class FatigueMode:
     def _curves(self, present: _Present) -> dict[str, list[float]]:
         """Times ahead, the probability of failure by each, and the fan of depths."""
         (end,), _ = present.evaluate([0.95], ())
-        ahead = np.linspace(0, min(end, 1e18), _CURVE_POINTS).tolist()
+        ahead = (min(end, 1e18) * np.linspace(0, 1, _CURVE_POINTS) ** 2).tolist()
         fan = np.array([present.depths(span) for span in ahead]) / self._spec.unit.factor
         low, _, median, _, high = fan.T.tolist()
         _, p_fail = present.evaluate((), ahead)
@@ -240,6 +239,6 @@ class FatigueMode:
         if "readings-ignored" in present.flags:
             count = int(self._record["ignored"])
             sentences.append(
-                f"Readings that were out of range ({count:,}) were the sensor's fault."
+                f"Readings that no pipe could bear ({count:,}) were the sensor's fault."
             )
         return sentences

@@ -25,15 +25,13 @@ _CLOCK = np.dtype(
 
 
 class LoadRecord:
-    """Pressure below `floor` does not open the crack. Readings outside `valid` are ignored.
+    """Pressure below `floor` does not open the crack. Readings beyond ±`most` are ignored.
 
     Where `finds_gaps`, a silence long enough to hide cycles counts as `unseen`, not `watched`.
     """
 
-    def __init__(
-        self, m: float, gate: float, floor: float, valid: tuple[float, float], finds_gaps: bool
-    ) -> None:
-        self._m, self._floor, self._valid, self._finds_gaps = m, floor, valid, finds_gaps
+    def __init__(self, m: float, gate: float, floor: float, most: float, finds_gaps: bool) -> None:
+        self._m, self._floor, self._most, self._finds_gaps = m, floor, most, finds_gaps
         self._counter = Rainflow(gate)
         self._clock = np.zeros(1, _CLOCK)
         self._closed = np.zeros((2, _BINS))  # the cycles and the load in each bin
@@ -48,7 +46,7 @@ class LoadRecord:
         pressure, start = pressure.copy(), 0
         while start < len(time):
             end, due = _watch(
-                time, pressure, start, self._clock, len(self.marks), *self._valid, self._finds_gaps
+                time, pressure, start, self._clock, len(self.marks), self._most, self._finds_gaps
             )
             self._add(self._counter.update(pressure[start:end]), self._closed)
             if due:
@@ -133,15 +131,14 @@ def _watch(
     start: int,
     record: Record,
     window: int,
-    low: float,
-    high: float,
+    most: float,
     finds_gaps: bool,
 ) -> tuple[int, bool]:
     """Run the clock to the end of the block or of the `window`th window, and say if the latter."""
     clock = record[0]
     for row in range(start, len(time)):
         value, clock["now"] = pressure[row], time[row]
-        if not low <= value <= high:
+        if not abs(value) <= most:
             clock["ignored"] += not math.isnan(value)
             pressure[row] = math.nan
             continue

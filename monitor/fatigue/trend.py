@@ -9,7 +9,7 @@ import numpy as np
 from monitor.records import Floats
 
 _CLEAR_RISE = 6.0  # standard errors, since the best of many splits is chosen
-_FEWEST_AFTER_RISE = 2
+_FEWEST_AFTER_RISE = 3
 _WIDEST = 1.5
 
 
@@ -55,4 +55,7 @@ def _rise(loads: Floats) -> float:
     best = int(np.argmax(explained * (recent > 1)))
     residual = (((loads - 1) ** 2).sum() - explained[best]) / (count - 2)
     clear = recent[best] > 1.1 and explained[best] > _CLEAR_RISE**2 * residual
-    return float(recent[best]) if clear else 1.0
+    # One shutdown is a large load in a window or two, and no new way of running.
+    before = loads[: -after[best]].mean()
+    lasting = loads[-after[best] :].min() > before + (recent[best] - before) / 4
+    return float(recent[best]) if clear and lasting else 1.0
