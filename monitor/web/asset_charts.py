@@ -31,9 +31,9 @@ class AssetCharts:
         lines, bands, marks, windows = [Line("Estimate", x, y, tone="main")], [], [], []
         if basis and outlook.median and len(x):
             side = 1 if outlook.limit > outlook.median[0] else -1
-            start, past = outlook.time / SECOND, outlook.time / SECOND - x[0]
+            start = outlook.time / SECOND
             ahead = np.array(outlook.ahead_s)
-            count = int(np.searchsorted(ahead, _future_to_show(basis, past))) + 1
+            count = int(np.searchsorted(ahead, _future_to_show(basis, start - x[0], x[-1] - start))) + 1
             future = start + ahead[:count]
             low, median, high = (c[:count] for c in (outlook.low, outlook.median, outlook.high))
             lines.append(Line("Median forecast", future, median, "dashed", "forecast"))
@@ -146,12 +146,13 @@ def cycle_histogram(outlook: Outlook, spec: AssetSpec) -> Chart:
     )
 
 
-def _future_to_show(basis: Forecast, past: float) -> float:
-    """Just past the latest likely failure, where that leaves room for the past."""
+def _future_to_show(basis: Forecast, past: float, since: float) -> float:
+    """Just past the latest likely failure, where that leaves room for what has happened."""
     wanted = min(1.08 * basis.rul_p95_s, 2 * basis.rul_p50_s)
     if not math.isfinite(wanted):
         wanted = 2 * basis.rul_p05_s if math.isfinite(basis.rul_p05_s) else past / 2
-    return min(max(wanted, past / 8), _LONGEST_FUTURE * past)
+    longest = 2 * since if since > past / 20 else _LONGEST_FUTURE * past
+    return min(max(wanted, past / 8), longest)
 
 
 def _failure_window(basis: Forecast, limit: float) -> list[Window]:

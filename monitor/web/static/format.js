@@ -72,9 +72,19 @@ export function sayDate(seconds, scale = DAY) {
   });
 }
 
+/** A point in a log that counts from its start, to two units: 4 min 37 s. */
+function sayElapsed(seconds) {
+  const units = [["d", DAY], ["h", HOUR], ["min", 60], ["s", 1]];
+  const n = units.findIndex(([, size]) => seconds >= 2 * size);
+  if (n < 0 || n === units.length - 1) return sayAmount(seconds, "s");
+  const [[large, size], [small, fine]] = units.slice(n);
+  const rest = Math.floor((seconds % size) / fine);
+  return sayAmount(Math.floor(seconds / size), large) + (rest ? ` ${sayAmount(rest, small)}` : "");
+}
+
 /** A row's time, which is ISO 8601, or seconds in a log that counts from its start. */
 export function sayTime(cell, scale) {
-  return typeof cell === "number" ? sayDuration(cell, 4) : sayDate(toSeconds(cell), scale);
+  return typeof cell === "number" ? sayElapsed(cell) : sayDate(toSeconds(cell), scale);
 }
 
 export function toSeconds(cell) {

@@ -46,10 +46,10 @@ export function eventStyle(event) {
   return SEVERITIES[event.severity] ?? SEVERITIES.info;
 }
 
-/** What fires, less the events that an alert merely repeats. */
+/** What fires, gravest first, less the alerts that merely repeat a fault or a silence. */
 export function distinctTrouble(firing) {
-  const alerts = firing.filter((event) => event.kind === "alert");
   const repeats = (alert) =>
     firing.some((event) => event.kind !== "alert" && alert.message.includes(event.message));
-  return firing.filter((event) => !(alerts.includes(event) && repeats(event)));
+  const rank = (event) => Object.keys(SEVERITIES).indexOf(event.severity);
+  return firing.filter((event) => event.kind !== "alert" || !repeats(event)).sort((a, b) => rank(a) - rank(b));
 }

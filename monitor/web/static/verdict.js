@@ -61,8 +61,8 @@ function fact(label, value, detail) {
 
 function deadlineFact(row, risk) {
   const deadline = sayDeadline(row);
-  const why = deadline !== "Now" && `keeps the risk under ${sayPercent(risk)}`;
-  return deadline && fact("Maintain by", deadline, why);
+  if (deadline === "Now") return fact("Maintenance", "Due now");
+  return deadline && fact("Maintain by", deadline, `keeps the risk under ${sayPercent(risk)}`);
 }
 
 function healthFact({ forecast: row, health_name: name, limit }) {
