@@ -100,7 +100,8 @@ def _log_tables(log: "Log") -> dict[str, Rows]:
         {"count": count, "reason": reason, "example": log.tally.examples.get(reason)}
         for reason, count in log.skipped.most_common()
     ]
-    return {"logs": log.files, "signals": signals, "skipped": skipped}
+    warnings = [{"warning": warning} for warning in log.tally.warnings]
+    return {"logs": log.files, "signals": signals, "skipped": skipped, "warnings": warnings}
 
 
 def _send_tests(plant: "Plant") -> Rows:

@@ -7,15 +7,17 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from msgspec import msgpack
 
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
-from monitor.records import Maintenance, Outlook, Output, Samples, State
+from monitor.records import Maintenance, Outlook, Output, Samples
 from monitor.runtime.spread import Workers
 from monitor.runtime.watch import Watch
 from monitor.sources.logs import Log
 
 _FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
+_ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 1000
 _JOBS_PER_WORKER = 4
 
 
@@ -36,11 +38,11 @@ class _Player:
     spec: AssetSpec
     rules: Sequence[Rule]
     maintenance: list[tuple[int, Maintenance]]
-    state: State | None = None
+    state: bytes = b""
     _watch: Watch | None = field(default=None, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = self._watch.state() if self._watch else self.state
+        state = msgpack.encode(self._watch.state()) if self._watch else self.state
         return {**vars(self), "state": state, "_watch": None}
 
     @property
@@ -48,7 +50,7 @@ class _Player:
         if self._watch is None:
             self._watch = Watch(self.spec, self.rules)
             if self.state:
-                self._watch.restore(self.state)
+                self._watch.restore(msgpack.decode(self.state))
         return self._watch
 
     def play(self, samples: Samples) -> Output:
@@ -112,7 +114,9 @@ class Replay:
     def _rows_per_step(self) -> int:
         first, last = self._log.span
         due = sum((last - first) // spec.forecast_every + 1 for spec in self._log.specs)
-        return _FORECASTS_PER_STEP * max(1, len(self._log) // due)
+        for_memory = _FORECASTS_PER_STEP * max(1, len(self._log) // due)
+        # Each step costs something per asset, so a fleet gets longer ones.
+        return min(for_memory, max(_ROWS_PER_STEP, _ROWS_PER_ASSET * len(self._players)))
 
 
 def _play(job: dict[str, tuple[_Player, Samples]]) -> tuple[dict[str, _Player], Output]:

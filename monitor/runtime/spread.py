@@ -6,6 +6,7 @@ It may run twice, when a Dask worker dies, so it changes nothing outside its res
 
 import multiprocessing
 import os
+import pickle
 import signal
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,8 +19,9 @@ from monitor.errors import BorewatchError, InputError, MissingExtraError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-_PAYS_S = 6.0  # a new process spends over a second on imports and compiled kernels
+_START_S = 2.5  # a new process spends over a second on imports and compiled kernels
 _TRIAL_S = 0.3
+_TRIPS = 3  # there, back, and building from plain data what was sent as such
 
 
 def spread(
@@ -44,7 +46,9 @@ class Workers:
         self._closing = ExitStack()
         self._client = self._connect(scheduler) if scheduler else None
         self._pool: Executor | None = None
-        self._timed: list[float] = []
+        self._jobs_run, self._spent_s = 0, 0.0
+        """The time leaves out the first job, which also loads the kernels or compiles them."""
+        self._sending_s: float | None = None
         self.count = count or _cores()
         """How many jobs can run at once."""
         if self._client:
@@ -64,19 +68,28 @@ class Workers:
             yield from self._on_cluster(function, jobs)
             return
         for done, job in enumerate(jobs):
-            if len(jobs) - done > 1 and self._pays(len(jobs) * (1 + rounds_left) - done):
+            if len(jobs) - done > 1 and self._pays(len(jobs) * (1 + rounds_left) - done, job):
                 yield from self._on_cores(function, jobs[done:])
                 return
             start = time.perf_counter()
             result = function(job)
-            self._timed.append(time.perf_counter() - start)
+            self._spent_s += time.perf_counter() - start if self._jobs_run else 0.0
+            self._jobs_run += 1
             yield result
 
-    def _pays(self, jobs_left: float) -> bool:
+    def _pays(self, jobs_left: float, job: object) -> bool:
+        """Whether other processes would save more than it costs to start and to feed them."""
         if self.count == 1 or self._pool or self._asked:
             return self.count > 1
-        timed = self._timed[1:]  # the first job also loads the kernels, or compiles them
-        return sum(timed) > _TRIAL_S and jobs_left * sum(timed) / len(timed) > _PAYS_S
+        if self._spent_s < _TRIAL_S:
+            return False
+        here_s = self._spent_s / (self._jobs_run - 1)
+        if self._sending_s is None:
+            start = time.perf_counter()
+            pickle.loads(pickle.dumps(job))
+            self._sending_s = time.perf_counter() - start
+        there_s = max(self._sending_s, (here_s + _TRIPS * self._sending_s) / self.count)
+        return jobs_left * (here_s - there_s) > _START_S
 
     def _on_cores(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
         if self._pool is None:

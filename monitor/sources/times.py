@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, timedelta
 
 from monitor.config.logs import DATE_ORDERS, LogOptions, fixed_zone
@@ -77,11 +77,14 @@ def parse_date(text: str, order: str | None) -> int | None:
 def date_order(dates: Collection[str]) -> str | None:
     """The order in which most of `dates` can be read, or None where the order does not matter.
 
-    The year is taken to come last unless it cannot, and dots to follow the day.
+    The year is taken to come last unless the days would then be years, and dots to follow the day.
     """
     readings = {text: days for text in dates if (days := date_readings(text)) and "any" not in days}
     fits = Counter(order for days in readings.values() for order in days)
     best = [order for order in DATE_ORDERS if fits[order] == max(fits.values(), default=-1)]
+    if "year-first" in best[1:] and _span(readings, "year-first") < _span(readings, best[0]) / 100:
+        doubt = f"the date {next(iter(readings))!r} could have the year first or last"
+        raise AmbiguityError(doubt, "date_order", "year-first", f'or "{best[0]}"')
     if best[:2] != ["day-first", "month-first"]:
         return best[0] if best else None
     for text, days in readings.items():
@@ -109,6 +112,11 @@ def date_readings(text: str) -> dict[str, int]:
         if len(a) == 4:
             readings = {"any": (a, b, c)}
     return {order: day for order, parts in readings.items() if (day := _day(*parts)) is not None}
+
+
+def _span(readings: Mapping[str, Mapping[str, int]], order: str) -> int:
+    days = [days[order] for days in readings.values() if order in days]
+    return max(days) - min(days)
 
 
 def _day(year: str, month: str, day: str) -> int | None:

@@ -45,6 +45,15 @@ def test_maintenance_takes_effect_before_the_first_sample_at_or_past_it():
         assert rows(played(Replay(log, PLANT.alerts)), "a") == rows(expected, "a")
 
 
+def test_an_earlier_outlook_knows_no_later_sample():
+    spec, samples = PLANT.assets["b"], wall(1)
+    watch = Watch(spec, PLANT.alerts)
+    watch.update(samples[:301])
+    with fleet_log() as log:
+        outlooks = Replay(log, PLANT.alerts).outlooks_at({"b": int(samples.time[300])})
+    assert repr(outlooks) == repr({"b": watch.outlook()})
+
+
 def test_each_measured_filter_fails_within_six_seconds_of_passing_its_limit():
     plant = parse_plant(STRAINER)
     runs = sorted(shared("data/liquid-filter").glob("*.csv"))

@@ -45,7 +45,7 @@ def test_short_jobs_stay_in_this_process():
 def test_long_jobs_move_to_other_processes_by_themselves(monkeypatch):
     monkeypatch.setattr(spreading, "_cores", lambda: 2)
     monkeypatch.setattr(spreading, "_TRIAL_S", 0.005)
-    monkeypatch.setattr(spreading, "_PAYS_S", 0.05)
+    monkeypatch.setattr(spreading, "_START_S", 0.02)
     first, *_, last = spread(eval, [PROCESS_ID] * 20)
     assert first == os.getpid() != last
 

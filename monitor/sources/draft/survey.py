@@ -14,8 +14,9 @@ from monitor.records import SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.layout import holds_numbers
 from monitor.sources.logs.logfile import LogFile, Sought, blaming
-from monitor.sources.logs.names import Column
-from monitor.sources.logs.sheet import as_text
+from monitor.sources.logs.names import Column, stated_unit
+from monitor.sources.logs.numbers import unit_in_cells
+from monitor.sources.logs.sheet import Cells, as_text
 from monitor.sources.logs.streams import open_bytes
 from monitor.sources.logs.tally import Tally
 from monitor.units import parse_unit
@@ -100,19 +101,19 @@ def _readings(file: LogFile) -> Iterator[pl.DataFrame]:
     ]
     if layout.value is not None:
         numeric = [layout.value]
+    units = {n: sheet.columns[n].unit_row or unit_in_cells(sheet.head[n]) for n in numeric}
     for time, cells in file.blocks(numeric):
         for n in numeric:
-            labels = {
-                key: pl.lit(default) if at is None else as_text(cells[at]).fill_null("")
-                for key, at, default in (
-                    ("asset", layout.asset, ""),
-                    ("name", layout.tag, names[n]),
-                    ("unit", layout.unit, sheet.columns[n].unit_row),
-                )
-            }
-            yield pl.DataFrame({"time": time, "value": file.readings(cells, n)}).with_columns(
-                **labels
+            values = file.readings(cells, n, stated_unit(units[n]))
+            yield pl.DataFrame({"time": time, "value": values}).with_columns(
+                asset=_label(cells, layout.asset, ""),
+                name=_label(cells, layout.tag, names[n]),
+                unit=_label(cells, layout.unit, units[n]),
             )
+
+
+def _label(cells: Cells, column: int | None, otherwise: str) -> pl.Series | pl.Expr:
+    return pl.lit(otherwise) if column is None else as_text(cells[column]).fill_null("")
 
 
 def _summarise(readings: pl.DataFrame) -> pl.DataFrame:

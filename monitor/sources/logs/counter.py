@@ -30,6 +30,7 @@ class Counter:
         self.numbers, self.zone = numbers, zone
         self.assumption = None
         counts = self._counts(head).drop_nulls().cast(pl.Float64).to_numpy()
+        counts = counts[np.isfinite(counts)]
         middle = float(np.median(counts)) if len(counts) else 0.0
         tick = 1 if head.dtype == pl.Duration else _find_tick(column, unit, counts, middle)
         if tick is None:

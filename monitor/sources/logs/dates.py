@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from monitor.errors import InputError
 from monitor.records import SECOND
 from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
@@ -49,6 +50,7 @@ class Dates:
         written = parts["date"].drop_nulls().unique().to_list()
         self.order = self.order or times.date_order(written)
         days = [times.parse_date(text, self.order) for text in written]
+        self._refuse_other_order(parts["date"], written, days)
         midnight = pl.col("date").replace_strict(written, days, default=None, return_dtype=pl.Int64)
         hour, minute, second = (
             pl.col(name).cast(pl.Int64).fill_null(0) for name in ("hour", "minute", "second")
@@ -60,6 +62,18 @@ class Dates:
         possible = (seconds <= 86_400) & (minute < 60) & (second <= 60)
         wall = pl.when(possible).then(midnight + seconds * SECOND + fraction)
         return parts.select(wall).to_series(), parts["zone"]
+
+    def _refuse_other_order(
+        self, dates: pl.Series, written: list[str], days: list[int | None]
+    ) -> None:
+        """Were they only skipped, the dates that fit both orders would be misread."""
+        pairs = zip(written, days, strict=True)
+        unfit = sorted(text for text, day in pairs if day is None and times.date_readings(text))
+        if unfit and dates.is_in(unfit).sum() > max(3, len(dates) / 100):
+            raise InputError(
+                f"its dates are read {self.order}, and {unfit[0]!r} cannot be. Correct [log] "
+                "date_order, or export the log with dates such as 2026-03-14."
+            )
 
     def _quick_format(self, sample: pl.Series) -> tuple[str, str] | None:
         """A fixed format that reads most of the sample, and exactly as the general way does."""

@@ -18,6 +18,7 @@ from monitor.sources.logs.sheet import HEAD_ROWS, Cells, Sheet, Wanted, find_hea
 from monitor.sources.logs.tally import Tally
 
 _BLOCK_ROWS = 200_000
+_POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 _NOT_FINITE = re.compile(rb"(?<=[:,\[ ])(NaN|-?Infinity)(?=\s*[,}\]])")
 
 
@@ -35,16 +36,16 @@ def open_sheet(file: IO[bytes], names: Collection[str], sheet_name: str | None) 
 
 
 def _open_parquet(file: IO[bytes]) -> Sheet:
-    def damaged(error: Exception) -> InputError:
+    def damaged(error: BaseException) -> InputError:
         return InputError(f"the Parquet file cannot be read: {str(error).splitlines()[0]}.")
 
     def read(wanted: Wanted, _: Tally) -> Iterator[Cells]:
         chosen = table.select(pl.nth(n).alias(str(n)) for n in wanted)
         try:
-            for start in range(0, rows, 5 * _BLOCK_ROWS):
-                frame = chosen.slice(start, 5 * _BLOCK_ROWS).collect()
+            for start in range(0, rows, 2 * _BLOCK_ROWS):
+                frame = chosen.slice(start, 2 * _BLOCK_ROWS).collect()
                 yield {n: frame[str(n)] for n in wanted}
-        except pl.exceptions.PolarsError as error:
+        except _POLARS_ERRORS as error:
             raise damaged(error) from None
 
     try:
@@ -54,7 +55,7 @@ def _open_parquet(file: IO[bytes]) -> Sheet:
         schema = table.collect_schema()
         table = table.drop(n for n, kind in schema.items() if kind.is_nested() or kind == pl.Binary)
         head, rows = table.head(HEAD_ROWS).collect(), table.select(pl.len()).collect().item()
-    except pl.exceptions.PolarsError as error:
+    except _POLARS_ERRORS as error:
         raise damaged(error) from None
     return Sheet("Parquet", [Column(name) for name in head.columns], head.get_columns(), read)
 

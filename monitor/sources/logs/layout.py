@@ -11,6 +11,7 @@ from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs import names
 from monitor.sources.logs.clock import not_a_time, time_form
 from monitor.sources.logs.names import Column, Finder, fold
+from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.quality import Quality, find_quality
 from monitor.sources.logs.sheet import Sheet, as_text
 
@@ -37,6 +38,7 @@ def find_layout(sheet: Sheet, sources: Collection[str], time_sources: Collection
     finder = Finder(sheet.columns)
     signals = {n for source in sources if (n := finder.find(source)) is not None}
     time = _find_time(sheet, _stated_time(finder, time_sources), signals)
+    _refuse_own_times(sheet, signals)
     asset = _named(sheet.columns, names.ASSET_NAMES)
     tag, value = _find_tags(sheet, sources, signals, {*time, asset})
     words = {"", *(column.word for column in sheet.columns)}
@@ -60,7 +62,9 @@ def holds_numbers(head: pl.Series) -> bool:
     if head.dtype != pl.String:
         return head.dtype.is_numeric() and head.null_count() < len(head)
     text = as_text(head).drop_nulls()
-    return 4 * int(text.str.contains(r"^[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?$").sum()) > len(text)
+    return bool(unit_in_cells(head)) or 4 * int(
+        text.str.contains(r"^[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?$").sum()
+    ) > len(text)
 
 
 def _named(columns: Sequence[Column], usual: Sequence[str]) -> int | None:
@@ -120,6 +124,20 @@ def _guess_time(sheet: Sheet, forms: Mapping[int, str | None]) -> int:
     if not choices:
         raise _no_time(sheet, list(forms))
     return choices[0]
+
+
+def _refuse_own_times(sheet: Sheet, signals: Collection[int]) -> None:
+    """Some historians put a column of times before each signal, and the rows need not line up."""
+    before = [n - 1 for n in sorted(signals) if n and n - 1 not in signals]
+    times = [n for n in before if time_form(sheet.head[n]) in ("stamp", "epoch")]
+    named = [n for n in times if _rank(sheet.columns[n]) < _UNLIKELY]
+    if len(named) == len(signals) and any(
+        not sheet.head[n].equals(sheet.head[named[0]]) for n in named
+    ):
+        raise InputError(
+            "each signal has a time column of its own, and they differ. Export one time column for "
+            "all, one row per reading, or one file per signal."
+        )
 
 
 def _is_named_clock(sheet: Sheet, n: int) -> bool:

@@ -13,7 +13,7 @@ from monitor.records import Maintenance, Samples, time_cell
 from monitor.sources.logs.spool import Rows, Spool
 from monitor.sources.logs.tally import Tally
 
-WINDOW_CELLS = 1_500_000
+_MOST_CELLS = 4_000_000
 _REPEATED = "readings that repeat an earlier one"
 _CONFLICTING = "readings that differ from an earlier one of the same time"
 
@@ -81,10 +81,10 @@ class Log:
             if parts
         }
 
-    def windows(self, most_rows: int = WINDOW_CELLS) -> Iterator[tuple[dict[str, Samples], int]]:
+    def windows(self, most_rows: int = 200_000) -> Iterator[tuple[dict[str, Samples], int]]:
         """Successive spans of time: the samples of each series, and the rows that they took."""
         tally, self._played = Tally() if self._played else self.tally, True
-        for rows in self._spool.windows(min(most_rows, WINDOW_CELLS // (self.width + 2))):
+        for rows in self._spool.windows(min(most_rows, _MOST_CELLS // (self.width + 2))):
             merged = self._merge(rows, tally)
             edges = [0, *np.flatnonzero(np.diff(merged.series)) + 1, len(merged)]
             window = {}

@@ -19,10 +19,12 @@ from monitor.sources.logs.formats import open_sheet
 from monitor.sources.logs.layout import find_layout
 from monitor.sources.logs.names import Finder
 from monitor.sources.logs.numbers import Numbers
-from monitor.sources.logs.sheet import Cells, Wanted, as_text
+from monitor.sources.logs.sheet import Cells, EmptyLogError, Wanted, as_text
 from monitor.sources.logs.tally import Tally
 from monitor.sources.times import DAY
+from monitor.units import Unit
 
+SEVERAL_RUNS = "{}, and all is read as one run on one clock. Give each run its own replay."
 _YEAR = 365 * DAY
 
 
@@ -44,7 +46,7 @@ class LogFile:
         names = {*sought.sources, *time_sources, *sought.assets} - {""}
         self.sheet = sheet = open_sheet(content, names, sought.options.sheet)
         if not sheet.head or not len(sheet.head[0]):
-            raise InputError("the log has a header and no rows.")
+            raise EmptyLogError("the log has a header and no rows.")
         self.finder = Finder(sheet.columns)
         self.layout = find_layout(sheet, sought.sources, time_sources)
         self.numbers = Numbers(sheet, sought.options.decimal, range(min(len(sheet.columns), 50)))
@@ -77,10 +79,12 @@ class LogFile:
             times = time.drop_nulls().to_numpy()
             if (stray := self._strays(times)) is not None:
                 times, cells = times[~stray], {n: cells[n].filter(~stray) for n in cells}
+            if self.clock.elapsed and not keys and _starts_again(times):
+                self.tally.warn(SEVERAL_RUNS.format("the elapsed time starts again"))
             if len(times):
                 yield times, cells
 
-    def readings(self, cells: Cells, column: int, unit: str = "") -> Floats:
+    def readings(self, cells: Cells, column: int, unit: Unit | None = None) -> Floats:
         """A column's numbers, with NaN for those that are flagged as bad."""
         readings = cells[column]
         for flag in self.layout.qualities:
@@ -126,6 +130,15 @@ class LogFile:
         example = time_cell(int(times[stray][0]), self.clock.elapsed)
         self.tally.skip("rows dated years away from the rest", int(stray.sum()), example)
         return stray
+
+
+def _starts_again(times: Times) -> bool:
+    """Whether times that mostly rise fall back a long way, and rise on from there."""
+    falls = np.flatnonzero(times[1:] < times[:-1])
+    if 8 * len(falls) > len(times):
+        return False
+    falls = falls[falls + 3 < len(times)]
+    return bool((times[falls + 3] < times[falls] / 2).any())
 
 
 def _one_ahead(blocks: Iterator[Cells]) -> Iterator[Cells]:

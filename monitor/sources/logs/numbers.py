@@ -8,10 +8,13 @@ import polars as pl
 
 from monitor.records import Floats
 from monitor.sources.doubts import AmbiguityError
+from monitor.sources.logs.names import stated_unit
 from monitor.sources.logs.sheet import Sheet, as_text
 from monitor.sources.logs.tally import Tally
+from monitor.units import Unit
 
 _OTHER = {".": ",", ",": "."}
+_WITH_UNIT = r"^([-+]?[\d.,' ]*\d) ?([^\d\s.,:'’eE+-].{0,11})$"
 _TRUTH = {"true": "1", "on": "1", "false": "0", "off": "0"}
 
 
@@ -29,8 +32,8 @@ class Numbers:
         """Whether a reader that knows only the decimal point gets them right."""
         return self.mark != ","
 
-    def read(self, cells: pl.Series, tally: Tally, unit: str = "") -> Floats:
-        """NaN for a cell that is empty, or holds no finite number. It may end in its `unit`."""
+    def read(self, cells: pl.Series, tally: Tally, unit: Unit | None = None) -> Floats:
+        """NaN for a cell that is empty, or holds no finite number. It may state its unit."""
         if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
             numbers = cells.cast(pl.Float64)
         else:
@@ -44,7 +47,7 @@ class Numbers:
             return np.where(usable, values, np.nan)
         return values
 
-    def parse(self, text: pl.Series, unit: str = "") -> pl.Series:
+    def parse(self, text: pl.Series, unit: Unit | None = None) -> pl.Series:
         """Trimmed text as numbers, with null for what is none."""
         if self.plain and not text.str.contains(",", literal=True).any():
             numbers = text.cast(pl.Float64, strict=False)
@@ -57,10 +60,19 @@ class Numbers:
             numbers.scatter(left, self._parse_dressed(text[left], unit)) if len(left) else numbers
         )
 
-    def _parse_dressed(self, text: pl.Series, unit: str) -> pl.Series:
+    def _parse_dressed(self, text: pl.Series, unit: Unit | None) -> pl.Series:
         text = text.str.normalize("NFKC").str.replace("−", "-").str.strip_chars("=\"' ")
-        if unit:
-            text = text.str.strip_suffix(unit).str.strip_chars()
+        suffixes = text.str.extract(_WITH_UNIT, 2)
+        if unit is None or suffixes.null_count() == len(text):
+            return self._parse_grouped(text)
+        written = suffixes.drop_nulls().unique().head(20).to_list()
+        factors = suffixes.replace_strict(
+            written, [_factor(one, unit) for one in written], default=None, return_dtype=pl.Float64
+        )
+        bare = self._parse_grouped(text.str.replace(_WITH_UNIT, "$1"))
+        return bare.zip_with(suffixes.is_null(), bare * factors)
+
+    def _parse_grouped(self, text: pl.Series) -> pl.Series:
         mark = self._mark_of(text)
         group = f"[{_OTHER[mark]} '’]"
         grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark}]\d*)?$")
@@ -79,6 +91,23 @@ class Numbers:
                 raise AmbiguityError(doubt, "decimal", ".", 'or ","')
             shown = self.mark = ","
         return shown or "."
+
+
+def unit_in_cells(head: pl.Series) -> str:
+    """The unit that most of a column's cells end in, as a dashboard exports them."""
+    suffixes = as_text(head).drop_nulls().str.extract(_WITH_UNIT, 2)
+    if 2 * suffixes.null_count() >= len(suffixes):
+        return ""
+    usual: str = suffixes.drop_nulls().mode().sort()[0]
+    return usual if stated_unit(usual) else ""
+
+
+def _factor(suffix: str, unit: Unit) -> float | None:
+    """From a cell's own unit to its column's, where that is a plain multiple."""
+    own = unit if suffix == unit.text else stated_unit(suffix)
+    if own is None or (own.dimension, own.offset) != (unit.dimension, unit.offset):
+        return None
+    return own.factor / unit.factor
 
 
 def _shown_mark(text: pl.Series) -> str | None:

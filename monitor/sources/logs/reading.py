@@ -12,9 +12,9 @@ from monitor.errors import InputError, suggest
 from monitor.records import Times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.log import Log
-from monitor.sources.logs.logfile import LogFile, Sought, blaming, display_name
+from monitor.sources.logs.logfile import SEVERAL_RUNS, LogFile, Sought, blaming, display_name
 from monitor.sources.logs.routing import open_router
-from monitor.sources.logs.sheet import Cells, as_text
+from monitor.sources.logs.sheet import Cells, EmptyLogError, as_text
 from monitor.sources.logs.spool import Rows
 from monitor.sources.logs.streams import open_bytes
 from monitor.sources.logs.wiring import Wiring
@@ -72,6 +72,11 @@ class _Reading:
         for path in files:
             try:
                 self._read(path, sought)
+            except EmptyLogError as error:
+                if len(files) == 1:
+                    raise
+                self.log.tally.warn(str(error))
+                self.log.tally.skip("empty files", 1, path.name)
             except AmbiguityError as error:
                 if error.key != "date_order" or len(files) == 1 or not path.is_file():
                     raise
@@ -88,6 +93,8 @@ class _Reading:
                 log.tally.warn(str(file.clock.assumption))
             if log.files and file.clock.elapsed != log.elapsed:
                 raise InputError("of the logs given, some have dates and some elapsed time.")
+            if log.files and log.elapsed and file.layout.asset is None and not self.by:
+                log.tally.warn(SEVERAL_RUNS.format("several logs count elapsed time"))
             log.elapsed = file.clock.elapsed
             router, asset = open_router(file, self.wiring, log.width), file.layout.asset
             for label, time, cells in self._blocks(file, router.numeric):

@@ -51,7 +51,7 @@ class WideRouter:
             values = np.full((self._width, len(time[rows])), np.nan).T
             for n, column in enumerate(columns):
                 if column is not None:
-                    unit = self._specs[assets[0]].signals[n].unit.text
+                    unit = self._specs[assets[0]].signals[n].unit
                     values[:, n] = self._file.readings(own, column, unit)
             for whose in assets if owners is None else [owners[rows]]:
                 parts.append(Rows(np.full(len(values), whose, np.int32), time[rows], values))

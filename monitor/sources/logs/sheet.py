@@ -23,6 +23,10 @@ _VALUE = re.compile(
 )
 
 
+class EmptyLogError(InputError):
+    """A file with at most a header, as a logger leaves for a day when nothing ran."""
+
+
 @dataclass(frozen=True)
 class Wanted:
     """Columns by position."""
@@ -59,12 +63,13 @@ def find_header(rows: Sequence[Sequence[str]], names: Collection[str]) -> Header
     """Find the names among titles, comments and units: words above columns of numbers."""
     filled = [row for row in rows if any(row) and not COMMENT.match(row[0])]
     if not any(map(any, rows)):
-        raise InputError("the log is empty.")
+        raise EmptyLogError("the log is empty.")
     last = filled[-max(1, min(40, len(filled) // 2)) :]
     counts = Counter(n for row in last for n, cell in enumerate(row) if _is_value(cell))
     numeric = {n for n, count in counts.items() if 4 * count > len(last)}
     if not numeric:
-        raise InputError("the log has no rows of times and numbers.")
+        error = EmptyLogError if len(filled) < 5 else InputError
+        raise error("the log has no rows of times and numbers.")
     known = {*TIME_NAMES, *VALUE_NAMES, *map(fold, names)}
     scores = [_header_score(row, numeric, known) for row in rows[:300]]
     if max(scores) <= 0:

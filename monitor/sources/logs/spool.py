@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.errors import BorewatchError
 from monitor.records import Floats, Times
 
 _STRIDE = 256
@@ -72,8 +73,14 @@ class Spool:
         if (rows.time[1:] < rows.time[:-1]).any():
             rows = rows[np.argsort(rows.time, kind="stable")]
         offset = self._file.seek(0, 2)
-        for array in (rows.series, rows.time, rows.values):
-            self._file.write(np.ascontiguousarray(array).data)
+        try:
+            for array in (rows.series, rows.time, rows.values):
+                self._file.write(np.ascontiguousarray(array).data)
+        except OSError as error:
+            raise BorewatchError(
+                f"cannot sort the log in {tempfile.gettempdir()}: {error.strerror}. Set TMPDIR to "
+                "a folder with room for a copy of it."
+            ) from None
         self._runs.append(_Run(offset, len(rows), rows.time[::_STRIDE].copy(), int(rows.time[-1])))
 
     def windows(self, size: int) -> Iterator[Rows]:
@@ -87,7 +94,7 @@ class Spool:
             yield _ordered(self._gather(runs, start, end))
 
     def _gather(self, runs: list[_Run], start: int, end: int) -> Rows:
-        cuts = [self._cut(run, start, end) for run in runs]
+        cuts = [(self._rows_before(run, start), self._rows_before(run, end)) for run in runs]
         total = sum(last - first for first, last in cuts)
         rows = Rows(
             np.empty(total, np.int32), np.empty(total, np.int64), np.empty((total, self.width))
@@ -100,9 +107,6 @@ class Spool:
                 offset += run.rows * size
             filled += last - first
         return rows
-
-    def _cut(self, run: _Run, start: int, end: int) -> tuple[int, int]:
-        return self._rows_before(run, start), self._rows_before(run, end)
 
     def _rows_before(self, run: _Run, time: int) -> int:
         first = max(0, int(np.searchsorted(run.marks, time)) - 1) * _STRIDE

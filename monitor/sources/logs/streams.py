@@ -17,7 +17,7 @@ from typing import IO, cast
 from monitor.errors import InputError
 
 BLOCK = 1 << 22
-_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -56,7 +56,9 @@ def open_bytes(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
             gzip.BadGzipFile,
             zipfile.BadZipFile,
         ) as error:
-            raise InputError(f"the archive is damaged ({error}). Copy it again.") from None
+            raise InputError(
+                f"the archive is damaged ({error}). Copy it again, or unpack it."
+            ) from None
 
 
 def first_bytes(file: IO[bytes], count: int) -> bytes:
@@ -99,7 +101,10 @@ def _unpack(file: IO[bytes]) -> IO[bytes]:
         if not {"[Content_Types].xml", "mimetype"} & set(names):  # those mark a workbook
             if len(names) != 1 or archive.getinfo(names[0]).flag_bits & 1:
                 raise InputError("the archive holds several files, or is encrypted. Unpack it.")
-            return archive.open(names[0])
+            try:
+                return archive.open(names[0])
+            except (OSError, NotImplementedError) as error:
+                raise zipfile.BadZipFile(error) from None
     return file
 
 

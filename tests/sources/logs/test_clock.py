@@ -106,6 +106,22 @@ def test_day_against_month_is_refused_until_the_plant_file_says(tmp_path):
     assert_holds(series["line"], times)
 
 
+def test_an_order_that_the_log_contradicts_is_refused(tmp_path):
+    rows, _ = spaced(datetime(2026, 3, 4, tzinfo=UTC), timedelta(hours=5))
+    text = wide(written("%m/%d/%Y %H:%M"), rows=rows)
+    with pytest.raises(InputError, match="'03/13/2026' cannot be"):
+        read(tmp_path, text, plant=TWO_TANK + '[log]\ndate_order = "day-first"')
+
+
+def test_days_are_not_taken_for_years(tmp_path):
+    rows, times = spaced(datetime(2026, 3, 14, tzinfo=UTC), timedelta(hours=1))
+    text = wide(written("%y/%m/%d %H:%M"), rows=rows)
+    with pytest.raises(InputError, match="year first or last"):
+        read(tmp_path, text)
+    series, _ = read(tmp_path, text, plant=TWO_TANK + '[log]\ndate_order = "year-first"')
+    assert_holds(series["line"], times)
+
+
 @pytest.mark.parametrize("form", ["%d/%m/%y %H:%M", "%m/%d/%y %H:%M"])
 def test_a_later_day_or_another_file_settles_day_against_month(tmp_path, monkeypatch, form):
     monkeypatch.setattr("monitor.sources.logs.delimited.HEAD_ROWS", 10)

@@ -3,12 +3,16 @@
 import gzip
 import io
 import json
+import re
 import zipfile
+from datetime import timedelta
 
 import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from monitor.config.plant import load_plant
 from monitor.errors import InputError
@@ -24,6 +28,14 @@ RECORDS = [dict(zip(NAMES, [iso(moment), *values], strict=True)) for moment, *va
 
 def comma(number):
     return str(number).replace(".", ",")
+
+
+def own_times(late_s):
+    lines = [
+        f"{iso(t)},{h1},{iso(t + timedelta(seconds=late_s))},{h2},{iso(t)},{q}\n"
+        for t, h1, h2, q in ROWS
+    ]
+    return "h1 Time,h1,h2 Time,h2,q Time,q\n" + "".join(lines)
 
 
 def workbook(**sheets):
@@ -63,7 +75,11 @@ FORMS = {
     "spaces": wide(separator="   "),
     "quotes after spaces": wide(lambda t: f'"{iso(t)}"', lambda x: f'"{x}"', separator=", "),
     "exponents": wide(number="{:.4E}".format),
-    "units in cells": wide().replace(",1.8", ",+1.8").replace(",2.", " m,2."),
+    "units in cells": re.sub(r"(?m)(,1.[45]\d*)$", r"\1 m³/s", CLEAN.replace(",2.", " m,2.")),
+    "an index column": f",{HEADER}\n" + "".join(f"{n},{x}\n" for n, x in enumerate(BODY.split())),
+    "influxdb 1": f"name,tags,{HEADER}\n" + "".join(f"plant,,{x}\n" for x in BODY.split()),
+    "comma in the seconds": wide(lambda t: f"{t:%d.%m.%Y %H:%M:%S},000", comma, separator=";"),
+    "a time per signal": own_times(0),
     "titles": "Line 1\nExported,2026-03-15\nDate,2026-03-15,Serial,12\n\n" + CLEAN,
     "comments": f"# logger 7, v2\n# {HEADER}\n" + BODY.replace("\n", "\n# restarted\n", 1),
     "group names": ",Tank,Tank,Pump\n" + CLEAN,
@@ -87,6 +103,10 @@ FORMS = {
     "parquet": parquet(FRAME),
     "parquet in a zone": parquet(FRAME.with_columns(pl.col("time").dt.convert_time_zone("CET"))),
     "workbook": workbook(Notes=[["Line", 1]], Data=[[], ["Line 1"], [], NAMES, *NAIVE]),
+    "workbook with a total": workbook(
+        Data=[[None, *row] for row in (NAMES, *NAIVE, ["Total", 1, "n/a", 3])]
+    ),
+    "packed parquet": gzip.compress(parquet(FRAME)),
     "workbook with date and time": workbook(
         Data=[["Date", *NAMES], *([t.date(), t.time(), *values] for t, *values in NAIVE)]
     ),
@@ -158,6 +178,7 @@ def test_the_plant_file_chooses_among_sheets(tmp_path):
         (wide(header="time,h1,h22,q"), "no column or tag is 'h2'.*Did you mean 'h22'"),
         (wide(header="time,h1,h1,q"), "could be columns 2"),
         (wide(header="time,h1 (cm),h2,q"), "is in cm, and the plant file"),
+        (own_times(60), "a time column of its own"),
         (CLEAN + wide(header="time,h2,h1,q"), "a second header"),
         (wide(number=lambda _: "Bad"), "readings that are not numbers: 180, such as 'Bad'"),
     ],
@@ -166,3 +187,24 @@ def test_the_plant_file_chooses_among_sheets(tmp_path):
 def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"log-0.csv: .*{cause}"):
         read(tmp_path, content)
+
+
+DAMAGE = st.tuples(
+    st.integers(0, 400) | st.integers(0, 6000),
+    st.integers(0, 30),
+    st.sampled_from([b"", b'"', b"\n", b",", b";", b"9" * 25, b"\xff", b"-", b":", b"e9", b"{"]),
+)
+
+
+@settings(derandomize=True, max_examples=100, deadline=None)
+@given(st.sampled_from(sorted(FORMS)), st.lists(DAMAGE, min_size=1, max_size=4))
+def test_a_damaged_log_gives_ordered_samples_or_a_clear_error(tmp_path_factory, form, damage):
+    content = bytearray(FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form])
+    for place, length, filling in damage:
+        content[place : place + length] = filling
+    try:
+        samples = read(tmp_path_factory.getbasetemp(), bytes(content))[0]["line"]
+    except InputError:
+        return
+    assert (np.diff(samples.time) > 0).all()
+    assert not np.isinf(samples.values).any()

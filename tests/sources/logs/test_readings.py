@@ -39,13 +39,17 @@ def test_the_decimal_mark_is_the_one_that_the_file_shows(tmp_path, cells, separa
     assert numbers(tmp_path, cells, separator) == expected
 
 
+def test_a_cell_may_state_its_own_unit(tmp_path):
+    assert numbers(tmp_path, ["1.5 m", "250 mm", "2", "1e-1"], ",") == [1.5, 0.25, 2, 0.1]
+
+
 def test_a_comma_that_could_be_either_is_refused_until_the_plant_file_says(tmp_path):
     with pytest.raises(InputError, match=r"'1,234'.*decimal"):
         numbers(tmp_path, ["1,234", "2,345"], ",")
     assert numbers(tmp_path, ["1,234", "2,345"], ",", '[log]\ndecimal = "."') == [1234, 2345]
 
 
-@pytest.mark.parametrize("cell", ["Bad", "I/O Timeout", "#N/A", "inf", "NaN", "ca. 1.8", "1.8 cm"])
+@pytest.mark.parametrize("cell", ["Bad", "I/O Timeout", "#N/A", "inf", "NaN", "ca. 1.8", "1.8 kg"])
 def test_text_in_a_number_column_costs_only_that_reading(tmp_path, cell):
     series, log = read(tmp_path, wide(rows=[(ROWS[0][0], cell, *ROWS[0][2:]), *ROWS[1:]]))
     expected = VALUES.copy()
@@ -92,6 +96,12 @@ def test_overlapping_files_merge_and_the_first_reading_wins(tmp_path):
     assert sorted(log.skipped.values()) == [1, 29]
 
 
+def test_an_empty_file_among_others_is_counted(tmp_path):
+    series, log = read(tmp_path, "", wide(), wide(rows=[]))
+    assert_holds(series["line"])
+    assert log.skipped == {"empty files": 2}
+
+
 def test_each_sensor_may_have_a_file_of_its_own(tmp_path):
     files = [
         wide(header=f"time,{name}", rows=[(row[0], row[n]) for row in ROWS])
@@ -136,6 +146,13 @@ def test_runs_in_one_log_are_refused_unless_split_by_their_column(tmp_path):
         read(tmp_path, text, plant=plant)
     series, _ = read(tmp_path, text, plant=plant, by="unit")
     assert_holds(series["2"], np.arange(20) * 3600 * 10**9, 2.0 * np.arange(20)[:, None])
+
+
+def test_runs_whose_times_never_coincide_are_not_interleaved_in_silence(tmp_path):
+    runs = ["t_s,x\n" + "".join(f"{n + lag},1\n" for n in range(20)) for lag in (0.1, 0.2)]
+    for files in (runs, ["".join(runs)]):
+        [warning] = read(tmp_path, *files, plant=GAUGE.format("a", "x"))[1].tally.warnings
+        assert "read as one run" in warning
 
 
 READINGS = st.tuples(st.sampled_from(["line", "other"]), st.integers(0, 30), st.integers(0, 2))
