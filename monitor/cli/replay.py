@@ -2,10 +2,11 @@
 
 import re
 import time
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,7 +16,10 @@ from monitor.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
+    from monitor.runtime.replay import Replay, Step
     from monitor.sources.logs import Log
+
+    Taker = Callable[[Step], None]
 
 
 class Source(StrEnum):
@@ -74,35 +78,43 @@ def command(
         report_file = stack.enter_context(open_whole(report)) if report else None
         pool = stack.enter_context(Workers(workers, scheduler))
         log = stack.enter_context(_read(plant, logs or [], source, asset, start, end))
-        saver = None
-        if save:
-            from monitor.runtime.saving import open_saver
 
-            saver = stack.enter_context(open_saver(plant, elapsed=log.elapsed))
-        charts = None
-        if report:
-            from monitor.web.replay_report import ReplayReport
-
-            charts = ReplayReport(log)
         replay = Replay(log, plant.alerts, pool)
+        takers: list[Taker] = [summary.add]
+        if save:
+            takers.append(stack.enter_context(_saving(plant, log, replay, summary.notes)))
+        if report_file:
+            names = [path.name for path in logs] if logs else [str(source)]
+            takers.append(stack.enter_context(_reporting(report_file, log, replay, names)))
         with progress_bar("replaying", len(log)) as show:
             for step in replay:
                 forecast_rows.write_forecasts(step.output.forecasts, elapsed=log.elapsed)
                 if event_rows:
                     event_rows.write_events(step.output.events, elapsed=log.elapsed)
-                if saver:
-                    saver.add(step)
-                if charts:
-                    charts.add(step)
-                summary.add(step)
+                for take in takers:
+                    take(step)
                 show(summary.rows)
-        if charts and report_file:
-            report_file.write(charts.render(replay, [p.name for p in logs or ()] or [f"{source}"]))
-        lines = [
-            *summary.lines(log),
-            *(saver.finish(map(replay.watch, log.names)) if saver else ()),
-        ]
-    typer.echo("\n".join(lines), err=True)
+    typer.echo("\n".join(summary.lines(log)), err=True)
+
+
+@contextmanager
+def _saving(plant: "Plant", log: "Log", replay: "Replay", notes: list[str]) -> "Iterator[Taker]":
+    from monitor.runtime.saving import open_saver
+
+    with open_saver(plant, elapsed=log.elapsed) as saver:
+        yield saver.add
+        notes += saver.finish(map(replay.watch, log.names))
+
+
+@contextmanager
+def _reporting(
+    file: IO[bytes], log: "Log", replay: "Replay", names: list[str]
+) -> "Iterator[Taker]":
+    from monitor.web.replay_report import ReplayReport
+
+    report = ReplayReport(log)
+    yield report.add
+    file.write(report.render(replay, names))
 
 
 def _read(

@@ -15,6 +15,8 @@ _MOST_ASSETS = 10
 class Summary:
     def __init__(self) -> None:
         self.rows = self._samples = self._forecasts = 0
+        self.notes: list[str] = []
+        """Further lines to end with."""
         self._events: Counter[str] = Counter()
         self._latest: dict[tuple[str, str], Forecast] = {}
         self._failed: dict[tuple[str, str], int] = {}
@@ -49,6 +51,7 @@ class Summary:
             yield "Events: " + ", ".join(f"{n:,} {name}" for name, n in self._events.most_common())
         for line in log.tally.lines():
             yield f"Skipped {line}"
+        yield from self.notes
 
     def _ending(self, forecast: Forecast, elapsed: bool) -> str:
         text = f"{forecast.asset} {forecast.mode}: {forecast.status}"

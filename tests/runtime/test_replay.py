@@ -7,17 +7,9 @@ from monitor.runtime import replay
 from monitor.runtime.replay import Replay
 from monitor.runtime.watch import Watch
 from monitor.sources.logs import Log, read_logs
+from tests.feeding import LIQUID_FILTER
 from tests.runtime.gauges import PLANT, fleet_log, played, rows, wall
 from tests.support import shared
-
-STRAINER = """
-[assets.strainer]
-model = "pipe"
-fails_at = "20 psi"
-forecast_every = "1 s"
-signals.pressure_in = { from = "Upstream_Pressure(psi)", unit = "psi" }
-signals.pressure_out = { from = "Downstream_Pressure(psi)", unit = "psi" }
-"""
 
 
 def test_a_fleet_in_many_steps_equals_each_asset_in_one_call(monkeypatch):
@@ -55,7 +47,7 @@ def test_an_earlier_outlook_knows_no_later_sample():
 
 
 def test_each_measured_filter_fails_within_six_seconds_of_passing_its_limit():
-    plant = parse_plant(STRAINER)
+    plant = parse_plant(LIQUID_FILTER)
     runs = sorted(shared("data/liquid-filter").glob("*.csv"))
     assert len(runs) == 24
     for run in runs:

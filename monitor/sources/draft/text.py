@@ -8,6 +8,7 @@ from monitor.config.plant import parse_plant
 from monitor.errors import InputError
 from monitor.sources.draft.models import Sensor, choose_model
 from monitor.sources.draft.survey import Series, Survey
+from monitor.sources.logs.zones import ASSUMED_UTC
 from monitor.units import parse_quantity
 
 _DURATIONS = (
@@ -50,7 +51,7 @@ def _log_section(survey: Survey) -> Iterator[str]:
         for key, question in survey.guesses.items()
         if not key.startswith("time.")
     ]
-    if "[log] timezone" in survey.facts["time"]:
+    if ASSUMED_UTC in survey.facts["time"]:
         lines.append(_line("# timezone", '"Europe/Berlin"', "UNKNOWN: without it, times are UTC"))
     if lines:
         yield from ("[log]", *lines)

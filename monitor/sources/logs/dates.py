@@ -11,8 +11,9 @@ from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import as_text
 
+_FIXED_SHAPE = re.compile(r"[\w./-]{8,11}([T ])[\d:]{7,8}(\.\d+)?(Z|[-+][\d:]+|)")
 _DATE_FORMATS = {
-    None: ("%Y-%m-%d", "%Y/%m/%d"),
+    None: ("%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y", "%d-%b-%y"),
     "day-first": ("%d.%m.%Y", "%d/%m/%Y"),
     "month-first": ("%m/%d/%Y",),
 }
@@ -77,7 +78,7 @@ class Dates:
 
     def _quick_format(self, sample: pl.Series) -> tuple[str, str] | None:
         """A fixed format that reads most of the sample, and exactly as the general way does."""
-        shape = re.fullmatch(r"[\d./-]{8,10}([T ])[\d:]{7,8}(\.\d+)?(Z|[-+][\d:]+|)", sample[-1])
+        shape = _FIXED_SHAPE.fullmatch(sample[-1]) if len(sample) else None
         if not shape:
             return None
         expected, _ = self._read_any(sample)

@@ -17,7 +17,7 @@ from monitor.sources.logs.routing import open_router
 from monitor.sources.logs.sheet import Cells, EmptyLogError, as_text
 from monitor.sources.logs.spool import Rows
 from monitor.sources.logs.streams import open_bytes
-from monitor.sources.logs.wiring import Wiring
+from monitor.sources.logs.wiring import Wiring, log_name
 
 
 def read_logs(
@@ -38,7 +38,7 @@ def read_logs(
     files = [Path(path) for path in paths]
     specs = [plant.asset(asset)] if asset is not None or by else list(plant.assets.values())
     sought = Sought(
-        sources=dict.fromkeys(signal.source for spec in specs for signal in spec.signals),
+        sources=dict.fromkeys(log_name(spec, s) for spec in specs for s in spec.signals),
         times=list(dict.fromkeys(spec.time for spec in specs)),
         assets=[spec.id for spec in specs],
         options=plant.log,

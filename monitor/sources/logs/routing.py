@@ -13,7 +13,7 @@ from monitor.sources.logs.logfile import LogFile
 from monitor.sources.logs.names import Column, fold
 from monitor.sources.logs.sheet import Cells
 from monitor.sources.logs.spool import Rows
-from monitor.sources.logs.wiring import NOBODY, Wiring
+from monitor.sources.logs.wiring import NOBODY, Wiring, log_name
 
 Owners: TypeAlias = NDArray[np.int32] | None
 """Each row's asset. None where a row is for every asset that finds its signals there."""
@@ -28,7 +28,7 @@ class WideRouter:
         """Assets by the columns that they read: a fleet mostly shares them."""
         wiring.offered |= dict.fromkeys(c.name for c in file.sheet.columns if c.name)
         for asset, spec in enumerate(self._specs):
-            columns = tuple(file.finder.find(signal.source) for signal in spec.signals)
+            columns = tuple(file.finder.find(log_name(spec, signal)) for signal in spec.signals)
             for n, column in enumerate(columns):
                 if column is not None:
                     wiring.connect(asset, n, file.sheet.columns[column])

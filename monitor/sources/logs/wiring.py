@@ -17,6 +17,12 @@ from monitor.sources.logs.tally import Tally
 NOBODY = -1
 
 
+def log_name(spec: AssetSpec, signal: Signal) -> str:
+    """A signal's column or tag: its `from`, or its own name where only topics tell them apart."""
+    twins = (s for s in spec.signals if s.source == signal.source and s.topic != signal.topic)
+    return signal.name if any(twins) else signal.source
+
+
 class Wiring:
     """Assets and their signals go by position, in `specs` and in each spec."""
 
@@ -36,12 +42,12 @@ class Wiring:
         for asset, spec in enumerate(specs):
             for n, signal in enumerate(spec.signals):
                 self._gain[asset, n], self._bias[asset, n] = signal.gain, signal.bias
-                self.readers[fold(signal.source)].append((asset, n))
+                self.readers[fold(log_name(spec, signal))].append((asset, n))
 
     def share(self) -> None:
         """A log with no asset column is for all assets, if their signals tell them apart."""
         self._shared = True
-        sources = {frozenset(signal.source for signal in spec.signals) for spec in self.specs}
+        sources = {frozenset(log_name(spec, s) for s in spec.signals) for spec in self.specs}
         if len(sources) < len(self.specs):
             raise InputError(self._which_asset())
 
@@ -59,13 +65,14 @@ class Wiring:
     def connect(self, asset: int, n: int, column: Column) -> None:
         """Note where a signal is. A unit there that is not the plant file's would misread it."""
         self._found[asset, n] = True
-        signal = self.specs[asset].signals[n]
+        spec = self.specs[asset]
+        signal = spec.signals[n]
         if column.remark not in ("", signal.unit.text) and _other_unit(signal, column):
             doubt = (
                 f"the log says that {column.name!r} is in {column.remark}, and the plant file that "
                 f"{signal.name} is in {signal.unit.text or 'no unit'}. Correct its `unit`."
             )
-            if fold(column.name) != fold(signal.source):
+            if fold(column.name) != fold(log_name(spec, signal)):
                 raise InputError(doubt)
             self.tally.warn(doubt)
 
@@ -98,10 +105,9 @@ class Wiring:
                     self.tally.warn(f"{where}: {signal.source!r} has no readings for {spec.id}.")
 
     def missing(self, spec: AssetSpec, signal: Signal) -> str:
-        return (
-            f"no column or tag is {signal.source!r}, which {signal.name} of {spec.id} is `from`. "
-            + suggest(signal.source, self.offered)
-        )
+        name = log_name(spec, signal)
+        nearest = suggest(name, self.offered)
+        return f"no column or tag is {name!r}, for {signal.name} of {spec.id}. {nearest}"
 
     def _which_asset(self) -> str:
         return (

@@ -14,6 +14,7 @@ from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.names import Column
 from monitor.sources.times import DAY
 
+ASSUMED_UTC = "in UTC, as no [log] timezone is set"
 _HOUR = 3600 * SECOND
 _LIKELY_ZONES = {
     name: zone
@@ -45,7 +46,7 @@ class Zone:
     def meaning(self) -> str:
         if not self._used:
             return "with their own zone"
-        return f"in {self.zone}" if self.zone else "in UTC, as no [log] timezone is set"
+        return f"in {self.zone}" if self.zone else ASSUMED_UTC
 
     def to_utc(
         self, wall: pl.Series, zones: pl.Series | str | None, keys: Sequence[pl.Series]

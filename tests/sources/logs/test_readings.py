@@ -115,6 +115,11 @@ def test_a_time_range_holds_its_start_and_not_its_end(tmp_path):
     assert_holds(series["line"], TIMES[10:20], VALUES[10:20])
 
 
+def test_signals_that_only_their_topics_tell_apart_go_by_their_names(tmp_path):
+    plant = TWO_TANK.replace('from = "h', 'from = "value", topic = "tank/')
+    assert_holds(read(tmp_path, wide(header="time,level_1,level_2,q"), plant=plant)[0]["line"])
+
+
 def test_an_asset_column_routes_rows(tmp_path):
     rows = [(*row, ("line", "OTHER", "unknown")[n % 3]) for n, row in enumerate(ROWS)]
     text = wide(header="time,h1,h2,q,Asset", rows=rows)
