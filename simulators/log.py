@@ -6,6 +6,7 @@ from operator import itemgetter
 
 from monitor.config.logs import TimeColumn
 from monitor.records import SECOND, Cell
+from monitor.sources.logs.wiring import log_name
 from simulators.messages import distinct_signals, stamp
 from simulators.scenario import Recording
 
@@ -29,7 +30,7 @@ def _rows(
 ) -> Iterator[tuple[int, Row]]:
     """Every asset's time column is filled in every row, whichever of them a reader picks."""
     spec = recording.spec
-    columns = {s.source: recording.readings[s.name] for s in distinct_signals(spec)}
+    columns = {log_name(spec, s): recording.readings[s.name] for s in distinct_signals(spec)}
     columns |= {name: values for name, values in recording.truth.items() if name not in columns}
     asset = {"asset": spec.id} if named else {}
     for first in range(0, len(recording.time), _BLOCK):

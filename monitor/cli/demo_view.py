@@ -10,10 +10,10 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor.cli.common import text_table
-from monitor.cli.status import COLUMNS, table_row
 from monitor.config.plant import Plant
 from monitor.records import Event, iso_time
 from monitor.store import AssetStatus, Reader
+from monitor.units import say_duration
 
 _REFRESH_S = 0.5
 _REPRINT_S = 10  # in a pipe or a file, where a table cannot be redrawn
@@ -70,14 +70,30 @@ def _reprint(console: Console, moments: Iterator[Moment]) -> None:
 
 
 def _table(fleet: list[AssetStatus]) -> Table:
-    table = text_table(COLUMNS, map(table_row, fleet))
+    """Narrower than that of `status`, to fit 80 columns."""
+    now = max((asset.newest or 0 for asset in fleet), default=0)
+    title = f"Plant time {_minute(now)} UTC" if now else "Waiting for the first readings"
+    columns = ("asset", "status", "life left", "90 % sure", "firing")
+    table = text_table(columns, map(_row, fleet), title)
     for row, asset in zip(table.rows, fleet, strict=True):
         row.style = _COLOURS.get(asset.status)
     return table
 
 
+def _row(asset: AssetStatus) -> list[str]:
+    life, worst = ["", ""], asset.worst
+    if worst and worst.status == "degrading":
+        interval = f"{say_duration(worst.rul_p05_s)} to {say_duration(worst.rul_p95_s)}"
+        life = [say_duration(worst.rul_p50_s), interval]
+    return [asset.asset, asset.status, *life, ", ".join(event.name for event in asset.firing)]
+
+
+def _minute(time: int) -> str:
+    return iso_time(time)[:16].replace("T", " ")
+
+
 def _line(event: Event) -> Text:
-    when = iso_time(event.time)[:16].replace("T", " ")
+    when = _minute(event.time)
     what = event.name if event.state == "noted" else f"{event.name} {event.state}"
     return Text.assemble(
         (when, "dim"), " ", (f"{event.asset}: {what}.", "bold"), " ", event.message
