@@ -36,7 +36,7 @@ ASSETS, PER_MESSAGE, LIFE_STEPS = 100, 100, 8000
 
 def rounds(plant: Plant) -> Iterator[list[tuple[str, str]]]:
     """A message for every line, again and again."""
-    life = [json.loads(payload) for payload in payloads(plant, LIFE_STEPS)]
+    life = [json.loads(payload) for payload in payloads(LIFE_STEPS)]
     for first in count(0, PER_MESSAGE):
         steps = range(first, first + PER_MESSAGE)
         samples = [{**life[n % LIFE_STEPS], "time": iso_time(START + n * STEP)} for n in steps]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.config.plant import Plant, load_plant
+from monitor.config.plant import Plant, load_plant, parse_plant
 from monitor.records import SECOND, iso_time
 from simulators.scenario import record
 from tests.support import TWO_TANK
@@ -33,9 +33,9 @@ def sample_time(asset: int, step: int) -> int:
     return START + (step + asset % STEPS_PER_FORECAST) * STEP
 
 
-def payloads(plant: Plant, steps: int) -> list[str]:
+def payloads(steps: int) -> list[str]:
     """A clogging line's JSON samples, by step from `START`."""
-    spec = plant.assets["line0"]
+    spec = parse_plant(TWO_TANK).asset("line")
     recording = record(spec, 1, (steps + STEPS_PER_FORECAST) * STEP / SECOND)
     values = np.column_stack([recording.readings[signal.name] for signal in spec.signals])
     return [
@@ -46,7 +46,7 @@ def payloads(plant: Plant, steps: int) -> list[str]:
 
 def fleet_messages(plant: Plant, steps: range) -> Iterator[tuple[str, str]]:
     """One sample per message, every line in turn."""
-    samples = payloads(plant, steps.stop)
+    samples = payloads(steps.stop)
     for step in steps:
         for n in range(len(plant.assets)):
             yield f"borewatch/sensors/line{n}", samples[step + n % STEPS_PER_FORECAST]
