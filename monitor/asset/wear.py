@@ -17,13 +17,7 @@ class WearMode:
         self.name = spec.model.mode
         self._health = Health(asset, spec)
         self._filter = self._health.filter
-        self._lives = LifeTracker(
-            spec.limit,
-            spec.direction,
-            spec.setup.clean,
-            spec.setup.zero_means_stopped,
-            len(asset.conditions),
-        )
+        self._lives = LifeTracker(spec.setup, spec.limit, spec.direction, len(asset.conditions))
 
     def update(self, samples: Samples) -> list[Event]:
         track, events = self._health.update(samples)

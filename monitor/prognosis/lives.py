@@ -22,6 +22,7 @@ from monitor.estimation.loop import (
     VARIANCE,
     WEIGHT,
 )
+from monitor.plants.model import Setup
 from monitor.records import Floats, State, Times
 
 CAPACITY = 56
@@ -36,7 +37,8 @@ _LIFE = np.dtype(
         ("step_at", "f8"),  # the age at the latest sudden step
         ("failed_at", "f8"),  # the age at failure, or -1
         ("failed_time", "i8"),
-        ("touched_at", "f8"),  # the age at which a reading last lay past the limit, or -1
+        ("reached_at", "f8"),  # the age at which its readings reached the limit, or -1
+        ("last", "f8", 2),  # the age and the value of the reading before
         ("opened_at", "f8"),  # health when the last block began
         ("used", "i8"),
         ("blocks", "f8", (CAPACITY, 5)),  # the last holds sums in place of MIDDLE and MEAN
@@ -56,7 +58,7 @@ _TRACKER = np.dtype(
         ("improved", "f8"),  # readings since it last improved
     ]
 )
-_SETTINGS = np.dtype([("limit", "f8"), ("direction", "f8"), ("clean", "f8"), ("zero_stops", "?")])
+_SETTINGS = np.dtype([("limit", "f8"), ("direction", "f8"), ("clean", "f8"), ("zero_stops", "?"), ("direct", "?")])
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +71,9 @@ class Life:
     blocks: Floats
     step_at: float
     failed_time: int | None
-    touched_limit: bool
-    """Its last readings reach the limit, though the estimate may not have."""
+    reached_at: float | None
+    """The age at which it ended. A gauge's first reading past the limit ends a life, as it would
+    trip an alarm; that can be a little before the estimate gets there."""
     span: float
     """From clean health to the limit, in SI. Negative where health falls."""
     conditions: Floats
@@ -79,8 +82,8 @@ class Life:
 @inlined
 def _begin(life: Any, time: int) -> None:
     life["began"], life["used"] = time, 0
-    life["age"] = life["readings"] = life["step_at"] = 0.0
-    life["failed_at"] = life["touched_at"] = -1.0
+    life["age"] = life["readings"] = life["step_at"] = life["last"][1] = 0.0
+    life["failed_at"] = life["reached_at"] = -1.0
 
 
 @kernel
@@ -211,10 +214,16 @@ def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
     if life["failed_at"] < 0 or s["direction"] * catch_up > 0:
         life["recent"] += catch_up
     if life["failed_at"] < 0:
-        if s["direction"] * (row[READING] - c["limit"]) >= 0:
-            life["touched_at"] = life["age"]
         if past >= 0 and (row[VARIANCE] < max(0.05 * s["span"], past / 3) ** 2):
             life["failed_at"], life["failed_time"] = life["age"], time
+        shown = s["direction"] * (row[READING] - c["limit"]) if c["direct"] else past
+        if past < -0.1 * s["span"] and shown < 0:
+            life["reached_at"] = -1.0
+        elif life["reached_at"] < 0 and (life["failed_at"] >= 0 or (c["direct"] and shown >= 0)):
+            then, short = life["last"][0], min(life["last"][1], 0.0)
+            share = short / (short - shown) if short < 0 < shown else 1.0
+            life["reached_at"] = then + share * (life["age"] - then)
+        life["last"][0], life["last"][1] = life["age"], shown
     elif max(past, s["direction"] * (life["recent"] - c["limit"])) < -0.1 * s["span"]:
         life["failed_at"] = -1.0  # only a short burst went past the limit
 
@@ -269,11 +278,10 @@ def _sum_conditions(sums: Floats, values: Floats, track: Floats) -> None:
 class LifeTracker:
     """The present life of one asset. Its `conditions` are the last columns of the samples."""
 
-    def __init__(
-        self, limit: float, direction: int, clean: float | None, zero_stops: bool, conditions: int
-    ) -> None:
-        known = math.nan if clean is None else clean
-        self._settings = np.array([(limit, direction, known, zero_stops)], _SETTINGS)
+    def __init__(self, setup: Setup, limit: float, direction: int, conditions: int) -> None:
+        clean = math.nan if setup.clean is None else setup.clean
+        settings = (limit, direction, clean, setup.zero_means_stopped, len(setup.start) == 1)
+        self._settings = np.array([settings], _SETTINGS)
         self._state = np.zeros(1, _TRACKER)
         self._lives = np.zeros(2, _LIFE)  # the second gathers what may be the next life
         self._conditions = np.zeros((3, conditions))
@@ -311,7 +319,7 @@ class LifeTracker:
         return bool(state["relieved"] or not state["running"])
 
     def life(self) -> Life:
-        began, age, readings, _, _, step_at, failed_at, failed_time, touched_at, _, used, blocks = (
+        began, age, readings, _, _, step_at, failed_at, failed_time, reached_at, _, _, used, blocks = (
             self._lives[0].item()
         )
         span = self._state["span"][0] * self._state["direction"][0]
@@ -327,7 +335,7 @@ class LifeTracker:
             blocks=blocks,
             step_at=step_at,
             failed_time=failed_time if failed else None,
-            touched_limit=touched_at >= 0.98 * age > 0,
+            reached_at=reached_at if reached_at >= 0 else None,
             span=float(span),
             conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan)
             if len(sums)
@@ -351,7 +359,7 @@ class LifeTracker:
     def move_limit(self) -> None:
         """After `restore` from a plant file with another limit: judge failure afresh."""
         life = self._lives[0]
-        life["failed_at"] = life["touched_at"] = -1.0
+        life["failed_at"] = life["reached_at"] = -1.0
         if life["readings"] >= 3:
             recent, self._state["direction"] = life["recent"], 0.0
             _orient(self._state[0], self._settings[0], life)
