@@ -1,31 +1,45 @@
 """How per-sample loops are compiled, and how their state is saved.
 
-numba notices a change only in the file that defines a kernel, so a kernel calls only code from its
-own file. `monitor.estimation.ekf` shows how to depend on another one.
+numba would notice a change only in the file that defines a kernel. Here the cache is renewed when
+any file in that folder changes, so a kernel may call code from its own folder.
 """
 
+import hashlib
+import inspect
 import logging
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.extending import register_jitable
+import numpy as np
+from numba import types
+from numba.core import cgutils, event
+from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import NDArray
 
-from monitor.records import State
+from monitor.records import Floats, State
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record: TypeAlias = NDArray[Any]
 """A structured array of one row, which a kernel changes in place."""
 
 
-def kernel(function: F) -> F:
+SCRATCH_SIZE = 100
+
+
+def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
     """Compile `function` at its first call, and keep the result on disk.
+
+    `also` is a function from another folder that it calls.
 
     A kernel cannot allocate arrays: in return it counts no references, which would cost more than
     its arithmetic. Division by zero gives infinity, as in numpy.
     """
+    for used in (function,) if also is None else (function, also):
+        source = Path(inspect.getfile(used))
+        function.__qualname__ += f"_{source.stem}_{_fingerprint(source.parent)}"
     options = {"error_model": "numpy", "nogil": True, "_nrt": False}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -33,10 +47,42 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
+@cache
+def _fingerprint(folder: Path) -> str:
+    sources = (file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+
+
 def inlined(function: F) -> F:
     """A plain function that kernels may call."""
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(F, register_jitable(**options)(function))
+
+
+def scratch(shape: tuple[int, ...]) -> Floats:
+    """An array of a constant, small shape. A kernel has it on the stack, and so in registers."""
+    return np.zeros(shape)
+
+
+@type_callable(scratch)  # type: ignore[untyped-decorator]
+def _type_scratch(_: Any) -> Any:
+    return lambda shape: types.Array(types.float64, len(shape), "C")
+
+
+@lower_builtin(scratch, types.BaseTuple)  # type: ignore[untyped-decorator]
+def _lower_scratch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    shape = cgutils.unpack_tuple(builder, arguments[0])
+    size = context.get_constant(types.intp, 8)
+    array = context.make_array(signature.return_type)(context, builder)
+    context.populate_array(
+        array,
+        data=cgutils.alloca_once(builder, context.get_data_type(types.float64), size=SCRATCH_SIZE),
+        shape=shape,
+        strides=[*(builder.mul(length, size) for length in shape[1:]), size],
+        itemsize=size,
+        meminfo=None,
+    )
+    return array._getvalue()
 
 
 def save_record(record: Record) -> State:

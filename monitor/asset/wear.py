@@ -1,30 +1,45 @@
 """The `clogging` and `indicator` modes: a filter, the life that it follows, and its forecast."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+from msgspec.structs import replace
 
 from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
+from monitor.errors import InputError
+from monitor.prognosis.blocks import MEAN, Life
+from monitor.prognosis.fan import fan
 from monitor.prognosis.lives import LifeTracker
-from monitor.prognosis.updater import prognose
+from monitor.prognosis.updater import Prognosis, prognose
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
 
 
 class WearMode:
     def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
+        if spec.history_problem:
+            raise InputError(spec.history_problem)
         self._asset, self._spec = asset, spec
         self.name = spec.model.mode
+        self.on_cleaned: Callable[[Life], None] = lambda _: None
+        """Is given each life that a cleaning ends."""
         self._health = Health(asset, spec)
-        self._filter = self._health.filter
         self._lives = LifeTracker(spec.setup, spec.limit, spec.direction, len(asset.conditions))
+        self._began_on_record = False
+        self._judged: tuple[Life, Prognosis] | None = None
 
     def update(self, samples: Samples) -> list[Event]:
+        self._judged = None
         track, events = self._health.update(samples)
-        return events + [
-            self._cleaned(time, "Health jumped back and stayed there, so a new life has begun.")
-            for time, _ in self._lives.update(samples.time, samples.values, track)
-        ]
+        for time, life in self._lives.update(samples.time, samples.values, track):
+            # The readings may show a recorded cleaning a little later: that is not a second one.
+            if not self._began_on_record or life.blocks[0, MEAN] < life.blocks[-1, MEAN] - 0.1:
+                self.on_cleaned(life)
+                events.append(self._cleaned(time, "Health jumped back and stayed there"))
+            self._began_on_record = False
+        return events
 
     def distrust(self, signals: Collection[str]) -> None:
         self._health.distrust(signals)
@@ -32,20 +47,25 @@ class WearMode:
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "cleaned":
             return []
+        self.on_cleaned(self.life())
+        self._judged, self._began_on_record = None, True
         self._lives.restart()
         self._health.cleaned()
-        return [self._cleaned(work.time, "A cleaning was recorded, so a new life has begun.")]
+        return [self._cleaned(work.time, "A cleaning was recorded")]
+
+    def life(self) -> Life:
+        """The present life."""
+        return self._lives.life()
 
     def forecast(self, time: int) -> Forecast:
-        life, unit, horizons = self._lives.life(), self._spec.unit, self._asset.horizons
-        prognosis = prognose(life)
+        (life, prognosis), (health, sd) = self._judge(), self._health.level()
+        unit, horizons = self._spec.unit, self._asset.horizons
         risk = self._asset.accepted_risk
         quantiles, within = prognosis.evaluate(
             (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
             [horizon.seconds for horizon in horizons],
         )
         known = life.readings > 0 or self._spec.setup.clean is not None
-        health, health_sd = self._health.level()
         span = life.span / unit.factor
         return Forecast(
             time=time,
@@ -53,7 +73,7 @@ class WearMode:
             mode=self.name,
             status=prognosis.status,
             health=unit.from_si(health) if known else math.nan,
-            health_sd=health_sd / unit.factor if known else math.nan,
+            health_sd=sd / unit.factor if known else math.nan,
             health_unit=unit.text,
             rul_p05_s=quantiles[0],
             rul_p50_s=quantiles[1],
@@ -62,20 +82,35 @@ class WearMode:
             maintain_in_s=quantiles[0 if risk == 0.05 else 3],
             flags=(*self._health.flags(), *prognosis.flags, *(["paused"] * self._lives.paused)),
             more={"drift": prognosis.drift * span, "diffusion": prognosis.diffusion * abs(span)},
-            estimates=self._filter.estimates() if known else {},
+            estimates=self._health.filter.estimates() if known else {},
         )
 
     def failure_within(self, seconds: Sequence[float]) -> list[float]:
-        return prognose(self._lives.life()).evaluate((), seconds)[1]
+        return self._judge()[1].evaluate((), seconds)[1]
 
     def outlook(self, time: int) -> Outlook:
-        unit = self._spec.unit
-        return Outlook(time, self.name, unit.text, unit.from_si(self._spec.limit))
+        (life, prognosis), unit, limit = self._judge(), self._spec.unit, self._spec.limit
+        outlook = Outlook(time, self.name, unit.text, unit.from_si(limit))
+        if prognosis.status != "degrading":
+            return outlook
+        ahead, wear = fan(life, prognosis, (self._health.level()[0] - limit) / life.span)
+        low, median, high = np.sort((limit + wear * life.span - unit.offset) / unit.factor, axis=0)
+        basis = "goes on as it has" if prognosis.shape is None else "follows that of past lives"
+        return replace(
+            outlook,
+            ahead_s=ahead.tolist(),
+            p_fail=self.failure_within(ahead.tolist()),
+            low=low.tolist(),
+            median=median.tolist(),
+            high=high.tolist(),
+            assumptions=(f"The asset keeps running, and its wear {basis}.",),
+        )
 
     def state(self) -> State:
         return {
             "setup": self._setup(),
             "health": self._health.state(),
+            "began_on_record": self._began_on_record,
             "lives": self._lives.state(),
         }
 
@@ -85,6 +120,7 @@ class WearMode:
             return [f"its {self.name} forecast starts afresh: {', '.join(changed)} changed"]
         self._health.restore(state["health"])
         self._lives.restore(state["lives"])
+        self._judged, self._began_on_record = None, state["began_on_record"]
         if now["fails_at"] != then["fails_at"]:
             self._lives.move_limit()
         return []
@@ -93,7 +129,14 @@ class WearMode:
         """What gives the saved health its meaning."""
         return {"model": self._spec.model.name, **self._spec.constants}
 
-    def _cleaned(self, time: int, message: str) -> Event:
+    def _judge(self) -> tuple[Life, Prognosis]:
+        if self._judged is None:
+            life = self.life()
+            self._judged = life, prognose(life, self._spec.history)
+        return self._judged
+
+    def _cleaned(self, time: int, cause: str) -> Event:
+        message = f"{cause}, so a new life has begun."
         return Event(
             time, self._asset.id, "maintenance", "cleaned", "noted", message, "info", self.name
         )

@@ -3,8 +3,11 @@
 Those files import heavy packages inside the function, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import importlib.util
 import logging
+import os
 import sys
 
 import typer
@@ -33,6 +36,11 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Importing numba and polars makes so many objects that collecting them, at the start and at the
+    # end, takes a third of a small replay; and no matrix here is large enough to gain from threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for package in ("monitor", "simulators"):
         logging.getLogger(package).setLevel(logging.INFO)

@@ -3,13 +3,16 @@
 import runpy
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
+from monitor.config.history_file import read_history
 from monitor.config.signals import Signal
 from monitor.config.table import Table
+from monitor.errors import InputError
 from monitor.plants import models
 from monitor.plants.model import Model, Setup, SetupError
+from monitor.prognosis.history import History
 from monitor.units import Unit
 
 KEYS = ("model", "fails_at", "direction", "history", "conditions")
@@ -27,7 +30,10 @@ class WearSpec:
     unit: Unit
     """The unit that health is shown in."""
     direction: int
-    history: Path | None
+    history: History | None
+    history_problem: str | None
+    """Why the `history` named cannot be used. It is no error until a forecast needs it, since
+    `fit` may be about to write the file."""
 
 
 def read_model(table: Table) -> Model:
@@ -70,8 +76,27 @@ def read_wear(table: Table, model: Model, signals: Collection[Signal]) -> WearSp
         if direction:
             table.fail("direction", f"is fixed for the {model.name} model. Remove it.")
         direction = _DIRECTIONS[table.choice("direction", _DIRECTIONS)]
-    history = table.path("history") if "history" in table else None
-    return WearSpec(model, constants, setup, limit, unit, direction, history)
+    return WearSpec(model, constants, setup, limit, unit, direction, *_history(table, model, limit))
+
+
+def _history(table: Table, model: Model, limit: float) -> tuple[History | None, str | None]:
+    if "history" not in table:
+        return None, None
+    path, conditions = table.path("history"), tuple(sorted(table.table("conditions")))
+    try:
+        with table.blame("history"):
+            stamp = path.stat().st_mtime_ns if path.is_file() else 0
+            return _shared_history(path, stamp, model.name, limit, conditions), None
+    except InputError as error:
+        return None, str(error)
+
+
+@lru_cache(maxsize=64)
+def _shared_history(
+    path: Path, _: int, model: str, limit: float, names: tuple[str, ...]
+) -> History:
+    """A fleet's assets name one file, which is read once for as long as it stays the same."""
+    return read_history(path, model, limit, names)
 
 
 def _read_limit(table: Table, model: Model, signals: Collection[Signal]) -> tuple[float, Unit]:

@@ -1,44 +1,9 @@
 """The two covariance steps of a Kalman filter, as loops that compile to straight code."""
 
 import math
-from typing import Any
-
-import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
 
 from monitor.compiled import inlined
 from monitor.records import Floats
-
-LARGEST = 8
-"""The most states, and the most inputs, of a compiled model."""
-
-
-def scratch(shape: tuple[int, ...]) -> Floats:
-    """An array of a small, constant shape. A kernel has it on the stack, and so in registers."""
-    return np.zeros(shape)
-
-
-@type_callable(scratch)  # type: ignore[untyped-decorator]
-def _type_scratch(_: Any) -> Any:
-    return lambda shape: types.Array(types.float64, len(shape), "C")
-
-
-@lower_builtin(scratch, types.BaseTuple)  # type: ignore[untyped-decorator]
-def _lower_scratch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    shape = cgutils.unpack_tuple(builder, arguments[0])
-    size = context.get_constant(types.intp, 8)
-    array = context.make_array(signature.return_type)(context, builder)
-    context.populate_array(
-        array,
-        data=cgutils.alloca_once(builder, context.get_data_type(types.float64), size=LARGEST**2),
-        shape=shape,
-        strides=[*(builder.mul(length, size) for length in shape[1:]), size],
-        itemsize=size,
-        meminfo=None,
-    )
-    return array._getvalue()
 
 
 @inlined

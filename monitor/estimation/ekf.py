@@ -1,14 +1,11 @@
 """An extended Kalman filter with health in its state, which tunes itself."""
 
-import hashlib
-import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from monitor.compiled import kernel, load_record, save_record
+from monitor.compiled import SCRATCH_SIZE, kernel, load_record, save_record
 from monitor.estimation import algebra
 from monitor.estimation.loop import (
     INNOVATIONS,
@@ -76,9 +73,8 @@ class HealthFilter:
         self._state["agility"]["count"] = self._signals["strikes"] = 0
 
     def forget_states(self) -> None:
-        """After readings were held back: the next ones decide every state but health afresh."""
-        self.P[:-1, :] = self.P[:, :-1] = 0.0
-        self.P[:-1, :-1] = np.diag(self._settings["start_sd"][0, :-1] ** 2)
+        """After readings were withheld: the next ones decide every state but health afresh."""
+        algebra.forget(self.P, self._settings["start_sd"][0], len(self.x) - 1)
         self._signals["strikes"] = 0
 
     @property
@@ -103,13 +99,12 @@ class HealthFilter:
 
 def _loop_of(model: Model) -> Callable[..., None]:
     if id(model) not in _loops:
-        if model.compiled and max(len(model.states), len(model.inputs)) <= algebra.LARGEST:
-            files = [*sorted(Path(__file__).parent.glob("*.py")), Path(inspect.getfile(model.step))]
-            version = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-            loop = kernel(build_loop(model, algebra, version))
+        n = len(model.states)
+        if model.compiled and n * max(n, len(model.inputs)) <= SCRATCH_SIZE:
+            loop = kernel(build_loop(model, algebra), also=model.step)
         else:
             from monitor.estimation import filterpy_algebra
 
-            loop = build_loop(model, filterpy_algebra, "")
+            loop = build_loop(model, filterpy_algebra)
         _loops[id(model)] = model, loop  # holding the model keeps its id from being used again
     return _loops[id(model)][1]

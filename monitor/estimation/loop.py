@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from monitor.compiled import Record, inlined
-from monitor.estimation.algebra import forget, innovation_variance, is_sound, multiply, scratch
+from monitor.compiled import Record, inlined, scratch
+from monitor.estimation.algebra import forget, innovation_variance, is_sound, multiply
 from monitor.estimation.tuning import (
     AGILITY,
     SIGNAL,
@@ -100,8 +100,8 @@ def _read_input(s: Any, c: Any, signal: Any, channel: int, j: int, reading: floa
     return float(variance + max(change**2 - 50 * variance, 0.0))
 
 
-def build_loop(model: Model, algebra: ModuleType, version: str) -> Callable[..., None]:
-    """`version` changes with the source of all that the loop calls, and so renews its cache."""
+def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
+    """`algebra` has the covariance steps: our own, or filterpy's."""
     step, observe, is_running = model.step, model.observe, model.running
     propagate, correct = algebra.propagate, algebra.correct
     n, sensors, inputs = len(model.states), len(model.sensors), len(model.inputs)
@@ -110,7 +110,6 @@ def build_loop(model: Model, algebra: ModuleType, version: str) -> Callable[...,
     def loop(
         state: Record, signals: Record, settings: Record, time: Times, values: Floats, track: Floats
     ) -> None:
-        _ = version
         s, c = state[0], settings[0]
         p, u, agility, start_sd = c["p"], s["u"], s["agility"], c["start_sd"]
         x, H, PH = scratch((n,)), scratch((n,)), scratch((n,))

@@ -10,14 +10,12 @@ that is known to fail at L. Where past lives fall into distinct kinds, each kind
 """
 
 import math
-from collections.abc import Sequence
 
 import msgspec
 import numpy as np
 
 from monitor.records import Floats
 
-FORMAT = 1
 KNOTS = np.linspace(0, 1, 51)
 
 
@@ -72,7 +70,7 @@ class Kind(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     conditions: list[Condition]
     conditions_seen: list[list[float]]
 
-    def expect(self, values: Sequence[float]) -> tuple[float, float, Floats, bool]:
+    def expect(self, values: Floats) -> tuple[float, float, Floats, bool]:
         """Under given conditions: the mean of ln L, the deviation that their being new adds to it,
         the shape, and whether they lie outside those that were seen."""
         mean, shape = math.log(self.usual_life_s), np.array(self.shape)

@@ -10,14 +10,13 @@ from msgspec.structs import replace
 
 from monitor.errors import InputError
 from monitor.prognosis import first_passage as law
+from monitor.prognosis.blocks import END, Life
 from monitor.prognosis.history import History, Tuning
-from monitor.prognosis.lives import END, Life
 from monitor.prognosis.matching import Match
 from monitor.prognosis.shapes import PastLife, estimate, groupings
 from monitor.prognosis.updater import prognose
 from monitor.records import Floats
 
-FEWEST_BLOCKS = 4
 _SHARES = (0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9)
 _QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _CAUTIOUS = Tuning(trust=0.7, widening=1.3)  # for too few failures to try a tuning on
@@ -42,7 +41,9 @@ def learn_history(lives: Sequence[Life], conditions: Sequence[str]) -> History:
     # themselves, so each life's own trend stands.
     failed = sum(life.reached_at is not None for life in lives)
     for _ in range(8 if 0 < failed < len(lives) else 0):
-        history = History(span, failed, len(lives) - failed, _CAUTIOUS, [estimate(known, conditions)])
+        history = History(
+            span, failed, len(lives) - failed, _CAUTIOUS, [estimate(known, conditions)]
+        )
         known = [_imputed(one, history) for one in known]
     history = History(span, failed, len(lives) - failed, _CAUTIOUS, [estimate(known, conditions)])
     return _tuned(history, known, conditions) if failed >= 3 else history
@@ -72,7 +73,11 @@ class _Trial:
     """One way to sort lives into kinds, tried by forecasting each failed life from the others."""
 
     def __init__(
-        self, history: History, lives: Sequence[PastLife], names: Sequence[str], groups: list[list[int]]
+        self,
+        history: History,
+        lives: Sequence[PastLife],
+        names: Sequence[str],
+        groups: list[list[int]],
     ) -> None:
         groups = [list(range(len(lives))), *groups]
         kinds = [estimate([lives[k] for k in group], names) for group in groups]
@@ -104,7 +109,7 @@ class _Trial:
 def _tuned(history: History, lives: Sequence[PastLife], conditions: Sequence[str]) -> History:
     trials = (_Trial(history, lives, conditions, groups) for groups in groupings(lives))
     trial = min(trials, key=lambda trial: trial.loss(Tuning(trust=0.6)))
-    options = itertools.product((0.5, 1.2), (0.0, 0.6), (0.35, 0.6, 1.0))
+    options = itertools.product((0.5, 1.2), (0.0, 0.6), (0.4, 0.65, 1.0))
     best = min(itertools.starmap(Tuning, options), key=trial.loss)
     error, misfits = trial.errors(best)
     middle = error[:, 2]
@@ -120,7 +125,9 @@ def _tuned(history: History, lives: Sequence[PastLife], conditions: Sequence[str
 def _cuts(past: PastLife) -> list[tuple[Life, float]]:
     """A life as it stood at several shares of its length, each with the life that then remained."""
     blocks, cuts = past.life.blocks, []
-    for count in np.unique(np.searchsorted(blocks[:, END], np.multiply(_SHARES, past.length), "right")):
+    for count in np.unique(
+        np.searchsorted(blocks[:, END], np.multiply(_SHARES, past.length), "right")
+    ):
         if count >= 3:
             age = float(blocks[count - 1, END])
             life = dataclasses.replace(past.life, age=age, blocks=blocks[:count], failed_time=None)

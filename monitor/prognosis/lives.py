@@ -1,12 +1,6 @@
-"""Keeps a life in constant memory, and notices when it fails or is cleaned.
-
-A life is summarised as at most `CAPACITY` blocks, each the mean of the readings in a stretch of
-running time. Neighbours merge as it grows, so that blocks are about a fortieth of its age, and
-finer towards the present. One rule so serves lives of minutes and of years.
-"""
+"""Follows an asset from life to life: notices when one fails, and when it is cleaned."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,33 +11,14 @@ from monitor.estimation.loop import (
     READING,
     READING_VARIANCE,
     STATE,
-    STEPPED,
     STOPPED,
     VARIANCE,
     WEIGHT,
 )
 from monitor.plants.model import Setup
+from monitor.prognosis.blocks import CAPACITY, LIFE, Life, add, begin, despike, summarise
 from monitor.records import Floats, State, Times
 
-CAPACITY = 56
-START, END, MIDDLE, MEAN, MASS = range(5)
-_LIFE = np.dtype(
-    [
-        ("began", "i8"),
-        ("age", "f8"),  # seconds of running
-        ("readings", "f8"),
-        ("first", "f8", 3),
-        ("recent", "f8"),  # health a little while ago
-        ("step_at", "f8"),  # the age at the latest sudden step
-        ("failed_at", "f8"),  # the age at failure, or -1
-        ("failed_time", "i8"),
-        ("reached_at", "f8"),  # the age at which its readings reached the limit, or -1
-        ("last", "f8", 2),  # the age and the value of the reading before
-        ("opened_at", "f8"),  # health when the last block began
-        ("used", "i8"),
-        ("blocks", "f8", (CAPACITY, 5)),  # the last holds sums in place of MIDDLE and MEAN
-    ]
-)
 _TRACKER = np.dtype(
     [
         ("time", "i8"),
@@ -58,88 +33,9 @@ _TRACKER = np.dtype(
         ("improved", "f8"),  # readings since it last improved
     ]
 )
-_SETTINGS = np.dtype([("limit", "f8"), ("direction", "f8"), ("clean", "f8"), ("zero_stops", "?"), ("direct", "?")])
-
-
-@dataclass(frozen=True, slots=True)
-class Life:
-    """A life so far. In `blocks`, wear is in spans: -1 when clean and 0 at the limit."""
-
-    began: int
-    age: float
-    readings: float
-    blocks: Floats
-    step_at: float
-    failed_time: int | None
-    reached_at: float | None
-    """The age at which it ended. A gauge's first reading past the limit ends a life, as it would
-    trip an alarm; that can be a little before the estimate gets there."""
-    span: float
-    """From clean health to the limit, in SI. Negative where health falls."""
-    conditions: Floats
-
-
-@inlined
-def _begin(life: Any, time: int) -> None:
-    life["began"], life["used"] = time, 0
-    life["age"] = life["readings"] = life["step_at"] = life["last"][1] = 0.0
-    life["failed_at"] = life["reached_at"] = -1.0
-
-
-@kernel
-def _merge(blocks: Floats, age: float, step_at: float) -> None:
-    """Join the two neighbours that are shortest for how long ago they lie."""
-    cheapest, least = 0, math.inf
-    for k in range(CAPACITY - 1):
-        end = blocks[k + 1, END]
-        cost = (end - blocks[k, START]) / min(age / 32, 0.5 * (age - end) + 1e-9 * age)
-        if cost < least and not blocks[k, END] < step_at <= blocks[k + 1, START]:
-            cheapest, least = k, cost
-    one, other = blocks[cheapest], blocks[cheapest + 1]
-    share = other[MASS] / (one[MASS] + other[MASS])
-    one[MIDDLE] += share * (other[MIDDLE] - one[MIDDLE])
-    one[MEAN] += share * (other[MEAN] - one[MEAN])
-    one[END], one[MASS] = other[END], one[MASS] + other[MASS]
-    for k in range(cheapest + 1, CAPACITY - 1):
-        for column in range(5):
-            blocks[k, column] = blocks[k + 1, column]
-
-
-@inlined
-def _add(life: Any, row: Floats, span: float) -> None:
-    blocks, age, used = life["blocks"], life["age"], life["used"]
-    moved = (row[HEALTH] - life["opened_at"]) ** 2 > max((0.03 * span) ** 2, 25 * row[VARIANCE])
-    if row[STATE] == STEPPED:
-        life["step_at"] = age
-    if not used or moved or row[STATE] == STEPPED or 512 * (age - blocks[used - 1, START]) > age:
-        if used:
-            blocks[used - 1, MIDDLE] /= blocks[used - 1, MASS]
-            blocks[used - 1, MEAN] /= blocks[used - 1, MASS]
-        if used == CAPACITY:
-            _merge(blocks, age, life["step_at"])
-        else:
-            used = life["used"] = used + 1
-        blocks[used - 1, START], life["opened_at"] = age, row[HEALTH]
-        blocks[used - 1, MIDDLE] = blocks[used - 1, MEAN] = blocks[used - 1, MASS] = 0.0
-    blocks[used - 1, END] = age
-    blocks[used - 1, MIDDLE] += row[WEIGHT] * age
-    blocks[used - 1, MEAN] += row[WEIGHT] * row[READING]
-    blocks[used - 1, MASS] += row[WEIGHT]
-    if life["readings"] < 3:
-        life["first"][int(life["readings"])] = life["recent"] = row[HEALTH]
-    life["readings"] += 1
-
-
-@inlined
-def _despike(life: Any, span: float) -> None:
-    """The filter cannot gate its first readings, so drop one that both neighbours contradict."""
-    blocks, k = life["blocks"], life["used"] - 2
-    newest = blocks[k + 1, MEAN] / blocks[k + 1, MASS]
-    one, two = blocks[k - 1, MEAN], blocks[k, MEAN]
-    median = max(min(one, two), min(max(one, two), newest))
-    for suspect in range(k - 1, k + 1):
-        if abs(blocks[suspect, MEAN] - median) > 0.5 * span:
-            blocks[suspect, MEAN] = median
+_SETTINGS = np.dtype(
+    [("limit", "f8"), ("direction", "f8"), ("clean", "f8"), ("zero_stops", "?"), ("direct", "?")]
+)
 
 
 @inlined
@@ -194,12 +90,12 @@ def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -
     if abs(moved) > max(0.03 * s["span"], 3 * math.sqrt(row[VARIANCE])):
         s["anchor"], s["settled"] = health, 0.0
         if moved < 0:
-            _begin(fresh, time)
+            begin(fresh, time)
             s["improved"] = 0.0
     if idle and s["clean"] > band:
-        _begin(fresh, time)
+        begin(fresh, time)
     else:
-        _add(fresh, row, s["span"])
+        add(fresh, row, s["span"])
     s["settled"] = 0.0 if idle else s["settled"] + 1
     s["improved"] = 0.0 if idle else s["improved"] + 1
     enough = min(max(life["readings"] / 30, 3.0), 60.0)
@@ -223,6 +119,7 @@ def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
             then, short = life["last"][0], min(life["last"][1], 0.0)
             share = short / (short - shown) if short < 0 < shown else 1.0
             life["reached_at"] = then + share * (life["age"] - then)
+            life["reached_time"] = time - int((life["age"] - life["reached_at"]) * 1e9)
         life["last"][0], life["last"][1] = life["age"], shown
     elif max(past, s["direction"] * (life["recent"] - c["limit"])) < -0.1 * s["span"]:
         life["failed_at"] = -1.0  # only a short burst went past the limit
@@ -241,22 +138,22 @@ def _follow(state: Record, lives: Record, settings: Record, time: Times, track: 
         if not row[WEIGHT] > 0:
             continue
         if not life["readings"]:
-            _begin(life, time[k])
+            begin(life, time[k])
         if life["readings"] >= 3 and not s["relieved"] and _is_relieved(s, c, life, row):
             s["relieved"], s["best"], s["anchor"] = True, row[HEALTH], row[HEALTH]
             s["settled"] = s["improved"] = 0.0
-            _begin(fresh, time[k])
+            begin(fresh, time[k])
         if s["relieved"]:
             if _is_cleaned(s, c, life, fresh, time[k], row):
                 s["relieved"] = False
                 return -(k + 1)
             continue
         if life["failed_at"] < 0:
-            _add(life, row, s["span"])
+            add(life, row, s["span"])
             if life["readings"] == 3:
                 _orient(s, c, life)
             if 3 <= life["used"] <= life["readings"] <= 10:
-                _despike(life, s["span"])
+                despike(life, s["span"])
         if life["readings"] >= 3:
             _check_limit(s, c, life, time[k], row)
     return len(time)
@@ -283,11 +180,11 @@ class LifeTracker:
         settings = (limit, direction, clean, setup.zero_means_stopped, len(setup.start) == 1)
         self._settings = np.array([settings], _SETTINGS)
         self._state = np.zeros(1, _TRACKER)
-        self._lives = np.zeros(2, _LIFE)  # the second gathers what may be the next life
+        self._lives = np.zeros(2, LIFE)  # the second gathers what may be the next life
         self._conditions = np.zeros((3, conditions))
         self._conditions[0] = math.nan
         self._limit = limit
-        _begin(self._lives[0], 0)
+        begin(self._lives[0], 0)
 
     def update(self, time: Times, values: Floats, track: Floats) -> list[tuple[int, Life]]:
         """Follow a filter's track. Returns each life that a cleaning ended, with the time."""
@@ -308,7 +205,7 @@ class LifeTracker:
 
     def restart(self) -> None:
         """Start a new life at the next reading."""
-        _begin(self._lives[0], 0)
+        begin(self._lives[0], 0)
         self._state["relieved"] = False
         self._conditions[1:] = 0
 
@@ -319,28 +216,10 @@ class LifeTracker:
         return bool(state["relieved"] or not state["running"])
 
     def life(self) -> Life:
-        began, age, readings, _, _, step_at, failed_at, failed_time, reached_at, _, _, used, blocks = (
-            self._lives[0].item()
-        )
-        span = self._state["span"][0] * self._state["direction"][0]
-        blocks = blocks[: used if readings >= 3 else 0].copy()
-        if len(blocks):
-            _finish(blocks, self._limit, span)
+        span = float(self._state["span"][0] * self._state["direction"][0])
         _, sums, counts = self._conditions
-        failed = failed_at >= 0
-        return Life(
-            began=began,
-            age=failed_at if failed else age,
-            readings=readings,
-            blocks=blocks,
-            step_at=step_at,
-            failed_time=failed_time if failed else None,
-            reached_at=reached_at if reached_at >= 0 else None,
-            span=float(span),
-            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan)
-            if len(sums)
-            else sums,
-        )
+        means = np.where(counts, sums / np.maximum(counts, 1), np.nan) if len(sums) else sums
+        return summarise(self._lives, self._limit, span, means)
 
     def state(self) -> State:
         lives = [save_record(self._lives[k : k + 1]) for k in range(1 + self._state["relieved"][0])]
@@ -364,11 +243,3 @@ class LifeTracker:
             recent, self._state["direction"] = life["recent"], 0.0
             _orient(self._state[0], self._settings[0], life)
             life["recent"] = recent
-
-
-@kernel
-def _finish(blocks: Floats, limit: float, span: float) -> None:
-    blocks[-1, MIDDLE] /= blocks[-1, MASS]
-    blocks[-1, MEAN] /= blocks[-1, MASS]
-    for k in range(len(blocks)):
-        blocks[k, MEAN] = (blocks[k, MEAN] - limit) / span

@@ -11,8 +11,8 @@ import numpy as np
 
 from monitor.compiled import inlined, kernel
 from monitor.prognosis import first_passage as law
+from monitor.prognosis.blocks import MASS, MEAN, MIDDLE, Life
 from monitor.prognosis.history import History, Kind
-from monitor.prognosis.lives import MASS, MEAN, MIDDLE, Life
 from monitor.records import Floats
 
 # Blocks are pooled up to these shares of the age. Finer detail differs too much between lives.
@@ -41,7 +41,9 @@ def _log_prior(off: float, sd: float, dof: float) -> float:
 
 
 @kernel
-def _score(pools: Floats, curves: Floats, c: Floats, log_left: float, L: Floats) -> tuple[float, float]:
+def _score(
+    pools: Floats, curves: Floats, c: Floats, log_left: float, L: Floats
+) -> tuple[float, float]:
     """The log posterior density and the mean squared residual at ln(remaining life ÷ age)."""
     log_length = math.log1p(math.exp(log_left))
     per_length, off = math.exp(-log_length), log_length - c[_MEAN]
@@ -75,6 +77,7 @@ def _score(pools: Floats, curves: Floats, c: Floats, log_left: float, L: Floats)
                 pool[_WHITE] = miss * L[i, i]
                 squares, det = squares + pool[_WHITE] ** 2, det * variance
     fit = -0.5 * (math.log(det) + (_SCALE_DOF + len(pools)) * math.log1p(squares / _SCALE_DOF))
+    # As in `trend`, each life counts once however long it is: hence one more 1/L.
     prior = _log_prior(off, c[_SD], c[_DOF]) + log_left - 2 * log_length
     return c[_TRUST] * fit + prior, squares / len(pools)
 
@@ -116,7 +119,13 @@ def _pool(blocks: Floats, age: float, rescale: float, pools: Floats) -> int:
 
 @kernel
 def _match(
-    blocks: Floats, age: float, rescale: float, curves: Floats, c: Floats, work: Floats, laws: Floats
+    blocks: Floats,
+    age: float,
+    rescale: float,
+    curves: Floats,
+    c: Floats,
+    work: Floats,
+    laws: Floats,
 ) -> tuple[int, float, float, float]:
     """Fill `laws`. Returns their number, the misfit at the best length, and the median length."""
     pools = work[: _pool(blocks, age, rescale, work)]
@@ -131,7 +140,9 @@ def _match(
         else:  # halve the interval that may hold the most probability
             most = -1.0
             for k in range(1, used):
-                held = (grid[k] - grid[k - 1]) * math.exp(0.6 * (max(score[k], score[k - 1]) - best))
+                held = (grid[k] - grid[k - 1]) * math.exp(
+                    0.6 * (max(score[k], score[k - 1]) - best)
+                )
                 if held > most:
                     at, most = k, held
             point = 0.5 * (grid[at] + grid[at - 1])
@@ -186,7 +197,12 @@ def _fit(kind: Kind, history: History, life: Life) -> _Fit | None:
     worn = np.abs(shape - shape[0]) + 0.05
     scatter = np.hypot(kind.scatter, 0.6 * min(novelty, 0.5) * np.sqrt(worn * np.abs(shape)))
     curves = np.array([shape, kind.length_shape, scatter, *kind.patterns])
-    settings = (tuning.fading, tuning.patterned, tuning.trust, tuning.widening)
+    settings = (
+        tuning.fading,
+        tuning.patterned,
+        tuning.trust,
+        tuning.widening * (1 + min(novelty, 0.5)),
+    )
     constants = np.array([mean, sd, kind.degrees_of_freedom, 0.0, *settings])
     laws, work = np.zeros((_POINTS, law.COLUMNS)), np.empty((2 * len(_EDGES) + 2, _POINTS))
     count, evidence, misfit, length = _match(
@@ -195,7 +211,9 @@ def _fit(kind: Kind, history: History, life: Life) -> _Fit | None:
     if not count:
         return None
     odd_length = abs(length - mean) / (3 * math.hypot(history.kinds[0].spread, novelty) + 0.7)
-    return _Fit(laws[:count], shape, evidence + math.log(share * kind.lives), misfit, odd_length, outside)
+    return _Fit(
+        laws[:count], shape, evidence + math.log(share * kind.lives), misfit, odd_length, outside
+    )
 
 
 class Match:

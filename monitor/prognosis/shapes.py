@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
+from monitor.prognosis.blocks import MEAN, MIDDLE, Life
 from monitor.prognosis.history import KNOTS, Condition, Kind
-from monitor.prognosis.lives import MASS, MEAN, MIDDLE, Life
 from monitor.records import Floats
 
 _SIMPLE_SHAPES = np.array(
@@ -80,7 +80,10 @@ def groupings(lives: Sequence[PastLife]) -> list[list[list[int]]]:
     own = np.array([_completed(life) for life in wear - _mean(wear)])
     log_length = np.log([past.length for past in lives])
     features = np.column_stack(
-        [own / (own.std(axis=0) + 0.003) / math.sqrt(len(KNOTS)), log_length / (log_length.std() + 1e-9)]
+        [
+            own / (own.std(axis=0) + 0.003) / math.sqrt(len(KNOTS)),
+            1.5 * log_length / (log_length.std() + 1e-9),
+        ]
     )
     tree = linkage(features, "ward")
     for count in range(2, _MOST_KINDS + 1):
@@ -122,7 +125,7 @@ def _standardised(
 
 
 def _curves(wear: Floats, Z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """m, each b and s. What few lives show only faintly gives way to a simple shape, or to nothing."""
+    """m, each b and s. What few lives show only faintly gives way to a simple shape."""
     count, seen = len(wear), ~np.isnan(wear)
     witnesses = seen.sum(axis=0)
     mean = _mean(wear)
@@ -131,7 +134,9 @@ def _curves(wear: Floats, Z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     departure = np.array([_completed(life - simple) for life in wear])
     own = departure - departure.mean(axis=0)
     variance = (own**2).sum(axis=0) / max(count - 1, 1) + 1e-6
-    shape = simple + _beyond_chance(departure.mean(axis=0), variance / count) * departure.mean(axis=0)
+    shape = simple + _beyond_chance(departure.mean(axis=0), variance / count) * departure.mean(
+        axis=0
+    )
 
     leans, fitted = np.zeros((Z.shape[1], len(KNOTS))), 1.0
     if count >= Z.shape[1] + 4:
@@ -159,7 +164,9 @@ def _curves(wear: Floats, Z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 def _completed(departure: Floats) -> Floats:
     """A life that was cut short would have come back to the limit along with the others."""
     last = np.count_nonzero(~np.isnan(departure)) - 1
-    return np.where(np.isnan(departure), np.interp(KNOTS, [KNOTS[last], 1], [departure[last], 0]), departure)
+    return np.where(
+        np.isnan(departure), np.interp(KNOTS, [KNOTS[last], 1], [departure[last], 0]), departure
+    )
 
 
 def _beyond_chance(curve: Floats, variance: Floats) -> float:

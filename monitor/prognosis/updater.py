@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.prognosis import first_passage
-from monitor.prognosis.first_passage import COLUMNS, DIFFUSION_VAR, DRIFT, WEIGHT
-from monitor.prognosis.lives import Life
-from monitor.prognosis.trend import Trend
+from monitor.prognosis.blocks import Life
+from monitor.prognosis.first_passage import COLUMNS, WEIGHT
+from monitor.prognosis.history import History
+from monitor.prognosis.matching import Match
+from monitor.prognosis.trend import Trend, find_trend
 from monitor.records import Floats, Status
 
-_FEWEST_BLOCKS = 4
+FEWEST_BLOCKS = 4
 _READINGS_FOR_STABLE = 30
-_CONVINCING = math.log(30)  # Bayes factor for a trend
+_CONVINCING = math.log(30)  # the Bayes factor that a trend needs
 _NO_LAWS = np.empty((0, COLUMNS))
 
 
-@dataclass(frozen=True, slots=True)
-class Prognosis:
+class Prognosis(NamedTuple):
     status: Status
-    laws: Floats
+    laws: Floats = _NO_LAWS
     belief: float = 1.0
     """The probability that there is a trend at all."""
     drift: float = math.nan
@@ -29,6 +30,8 @@ class Prognosis:
     diffusion: float = math.nan
     """In spans per √s."""
     flags: tuple[str, ...] = ()
+    shape: Floats | None = None
+    """The wear along a life, where a history leads the forecast."""
 
     def evaluate(
         self, probabilities: Sequence[float], horizons: Sequence[float]
@@ -43,35 +46,52 @@ class Prognosis:
         return [life] * len(probabilities), [within_any] * len(horizons)
 
 
-def prognose(life: Life) -> Prognosis:
-    """Judge a life from its own readings."""
+def prognose(life: Life, history: History | None = None) -> Prognosis:
+    """Judge a life from its own readings and, as far as it resembles them, from past lives."""
     if life.failed_time is not None:
-        return Prognosis("failed", _NO_LAWS)
-    if len(life.blocks) < _FEWEST_BLOCKS or not len((trend := Trend(life)).laws):
-        return Prognosis("learning", _NO_LAWS)
-    if _is_degrading(trend):
-        status: Status = "degrading"
-    elif life.readings >= _READINGS_FOR_STABLE:
-        status = "stable"
-    else:
-        return Prognosis("learning", _NO_LAWS)
-    mean = trend.laws[:, WEIGHT] @ trend.laws
-    return Prognosis(
-        status,
-        trend.laws,
-        belief=1 / (1 + math.exp(min(_CONVINCING + 3 - trend.log_odds, 700))),
-        drift=float(mean[DRIFT]) / life.age,
-        diffusion=math.sqrt(mean[DIFFUSION_VAR] / life.age),
-    )
+        return Prognosis("failed")
+    own = _from_own_trend(life)
+    if history is None or len(life.blocks) < 3:
+        return own
+    match = Match(history, life)
+    flags: tuple[str, ...] = ("conditions-outside-history",) if match.outside else ()
+    if not history.failed:
+        flags += ("history-has-no-failure",)
+    if match.belief < 0.5:
+        flags += ("departs-from-history",)
+        if own.status != "degrading" or match.belief < 0.01:
+            return own._replace(flags=flags)
+    if own.status != "degrading":
+        return own._replace(status="degrading", laws=match.laws, flags=flags, shape=match.shape)
+    belief = match.belief * (0.8 if match.outside else 1.0)
+    match.laws[:, WEIGHT] *= belief
+    own.laws[:, WEIGHT] *= 1 - belief
+    laws = np.concatenate([own.laws, match.laws]) if belief < 0.999 else match.laws
+    return own._replace(laws=laws, flags=flags, shape=match.shape if belief > 0.5 else None)
 
 
-def _is_degrading(trend: Trend) -> bool:
-    """Real evidence of movement towards the limit, by an amount that matters or beyond doubt."""
+def _from_own_trend(life: Life) -> Prognosis:
+    if len(life.blocks) < FEWEST_BLOCKS or not len((trend := find_trend(life)).laws):
+        return Prognosis("learning")
+    status = _status(life, trend)
+    if status == "learning":
+        return Prognosis(status)
+    belief = 1 / (1 + math.exp(min(_CONVINCING + 3 - trend.log_odds, 700)))
+    return Prognosis(status, trend.laws, belief, trend.drift, trend.diffusion)
+
+
+def _status(life: Life, trend: Trend) -> Status:
+    """`degrading` takes evidence of movement towards the limit, by more than noise can swing."""
     # A large movement needs less proof than a slight one, which noise mimics more often.
-    needed = _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3)
-    matters = trend.worn > 0.01 or trend.worsening > 0.9999
-    if not (trend.log_odds > needed and matters):
-        return False
+    if trend.log_odds < _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3):
+        return "stable" if life.readings >= _READINGS_FOR_STABLE else "learning"
+    # Until noise has had time to swing both ways, a swing looks like a trend.
+    swing = 0.01 + 0.07 * max(1 - life.readings / 2000, 0.0)
+    matters = trend.worn > 2.5 * life.quantum and (trend.worn > swing or trend.sureness > 8)
+    if matters and trend.worsening > 0.75:
+        return "degrading"
     # Where the drift has eased, the wandering alone may still reach the limit.
-    age = trend.laws[0, first_passage.SCALE]
-    return trend.worsening > 0.75 or first_passage.evaluate(trend.laws, (), [age])[1][0] > 0.05
+    (soon, later) = first_passage.evaluate(trend.laws, (), [life.age, 100 * life.age])[1]
+    if matters:
+        return "degrading" if soon > 0.05 else "stable"
+    return "learning" if later > 0.04 else "stable"
