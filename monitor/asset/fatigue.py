@@ -166,7 +166,10 @@ class FatigueMode:
             depth_sd = _USUAL_DEPTH_ERROR * depth if work.depth_sd is None else work.depth_sd
             inspection = Inspection(then, depth, min(depth_sd, 10 * depth))
             self._filled_s, self._filled_load = record.unseen(), load - record.totals()[1]
-        self._inspections = [*self._inspections, inspection][-_MOST_INSPECTIONS:]
+        self._inspections.append(inspection)
+        if len(self._inspections) > _MOST_INSPECTIONS:  # the last measured depth always stays
+            superseded = any(later.depth for later in self._inspections[1:])
+            del self._inspections[0 if superseded else 1]
         if present.status == "failed":  # it outlived its highest pressure, which may be false
             record.forget_peak()
         self._assessed = None
