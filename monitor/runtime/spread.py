@@ -71,9 +71,9 @@ class Workers:
             if len(jobs) - done > 1 and self._pays(len(jobs) * (1 + rounds_left) - done, job):
                 yield from self._on_cores(function, jobs[done:])
                 return
-            start = time.perf_counter()
+            start = time.thread_time()
             result = function(job)
-            self._spent_s += time.perf_counter() - start if self._jobs_run else 0.0
+            self._spent_s += time.thread_time() - start if self._jobs_run else 0.0
             self._jobs_run += 1
             yield result
 
@@ -85,9 +85,9 @@ class Workers:
             return False
         here_s = self._spent_s / (self._jobs_run - 1)
         if self._sending_s is None:
-            start = time.perf_counter()
+            start = time.thread_time()
             pickle.loads(pickle.dumps(job))
-            self._sending_s = time.perf_counter() - start
+            self._sending_s = time.thread_time() - start
         there_s = max(self._sending_s, (here_s + _TRIPS * self._sending_s) / self.count)
         return jobs_left * (here_s - there_s) > _START_S
 

@@ -16,7 +16,7 @@ from monitor.units import parse_unit
 from tests.runtime.gauges import PLANT, fleet_log, played, rows
 from tests.support import absent, free_port, wait_for
 
-PROCESS_ID = "__import__('time').sleep(0.01) or __import__('os').getpid()"
+PROCESS_ID = "sum(range(500_000)) and __import__('os').getpid()"
 
 
 @pytest.fixture
