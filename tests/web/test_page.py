@@ -72,8 +72,16 @@ def test_an_asset_is_reached_and_its_chart_read_by_keyboard_in_local_time(site, 
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.get_by_text("Forecast as of")).to_contain_text("16:00")  # 07:00 UTC in Tokyo
     expect(page.locator(".verdict")).to_contain_text("the limit is 0.2 m²")
-    page.locator(".plot").first.press("Home")
-    expect(page.locator(".readout").first).to_contain_text("Estimate")
+    expect(page.locator("figure h3")).to_have_text(
+        [
+            "Open area and forecast",
+            "Chance of having failed by then",
+            "Remaining life, as forecast at the time",
+            *("Level 1 (h1)", "Level 2 (h2)", "Inflow (q)"),
+        ]
+    )
+    page.locator(".plot").first.press("End")
+    expect(page.locator(".readout").first).to_contain_text("90 % interval")
 
 
 def test_dragging_on_a_chart_fetches_that_span_of_the_past(site, page):

@@ -54,4 +54,5 @@ def test_a_replay_that_ends_in_failure_shows_the_fan_that_foresaw_it(tmp_path, p
     expect(page.locator("h1").first).to_have_text("Replay of log.csv")
     expect(page.locator(".verdict")).to_contain_text("It has reached its limit")
     expect(page.locator("figure.wide")).to_contain_text("the forecast as it stood earlier")
+    expect(page.locator("figure.wide .legend")).to_contain_text("90 % interval")
     expect(page.locator(".events")).to_contain_text("Maintenance due")

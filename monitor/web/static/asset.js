@@ -4,7 +4,7 @@ import { ChartGrid } from "./chart.js";
 import { h, patch } from "./dom.js";
 import { eventList, firingNotices } from "./events.js";
 import { sayDuration, sayName, sayTime, toSeconds } from "./format.js";
-import { badge, icon } from "./status.js";
+import { STATUSES, badge, notice } from "./status.js";
 import { verdict } from "./verdict.js";
 
 export class AssetPanel {
@@ -21,23 +21,46 @@ export class AssetPanel {
   constructor({ zoom, tools } = {}) {
     this.#zoom = zoom;
     this.#readings = new ChartGrid(h("div", { class: "charts compact" }), zoom);
-    this.#readingsSection = h("section", null, h("h2", null, "Sensor readings"), this.#readings.element);
-    this.element = h("article", { class: "asset stack" },
+    this.#readingsSection = h(
+      "section",
+      null,
+      h("h2", null, "Sensor readings"),
+      this.#readings.element,
+    );
+    this.element = h(
+      "article",
+      { class: "asset stack" },
       h("div", { class: "titlebar" }, this.#heading, tools),
       this.#notices,
       this.#modes,
       this.#readingsSection,
-      h("section", null, h("h2", null, "Events"), this.#events));
+      h("section", null, h("h2", null, "Events"), this.#events),
+    );
   }
 
   show(view) {
     const row = view.modes[0]?.forecast;
     const at = typeof row?.time === "number" ? "at" : "as of";
-    patch(this.#heading, h("div", null,
-      h("div", { class: "named" }, h("h1", null, view.asset), badge(view.status)),
-      row && h("p", { class: "muted" }, `Forecast ${at} ${sayTime(row.time)}`)));
-    patch(this.#notices, view.status === "stale" && staleNotice(view), firingNotices(view.firing),
-      !row && h("p", { class: "card empty" }, "No forecast yet. The first comes once its sensors report."));
+    patch(
+      this.#heading,
+      h(
+        "div",
+        null,
+        h("div", { class: "named" }, h("h1", null, view.asset), badge(view.status)),
+        row && h("p", { class: "muted" }, `Forecast ${at} ${sayTime(row.time)}`),
+      ),
+    );
+    patch(
+      this.#notices,
+      view.status === "stale" && staleNotice(view),
+      firingNotices(view.firing),
+      !row &&
+        h(
+          "p",
+          { class: "card empty" },
+          "No forecast yet. The first comes once its sensors report.",
+        ),
+    );
     this.element.classList.toggle("outdated", view.status === "stale");
     this.#showModes(view);
     this.#readingsSection.hidden = !view.readings.length;
@@ -52,13 +75,17 @@ export class AssetPanel {
 
   #showModes({ modes, accepted_risk: risk }) {
     while (this.#modeParts.length < modes.length) {
-      const part = { words: h("div"), grid: new ChartGrid(h("div", { class: "charts" }), this.#zoom) };
+      const part = {
+        words: h("div"),
+        grid: new ChartGrid(h("div", { class: "charts" }), this.#zoom),
+      };
       this.#modes.append(h("section", { class: "stack" }, part.words, part.grid.element));
       this.#modeParts.push(part);
     }
     this.#modeParts.forEach(({ words, grid }, n) => {
       const name = modes[n]?.forecast.mode;
-      const subject = modes.length > 1 && name && (name === "any" ? "All causes together" : sayName(name));
+      const subject =
+        modes.length > 1 && name && (name === "any" ? "All causes together" : sayName(name));
       patch(words, name && verdict(modes[n], risk, subject));
       grid.show(modes[n]?.charts ?? []);
     });
@@ -67,7 +94,9 @@ export class AssetPanel {
 
 function staleNotice({ heard, modes }) {
   const silence = heard && sayDuration(Math.max(Date.now() / 1000 - toSeconds(heard), 0));
-  return h("p", { class: "notice silent" }, icon("slash"), h("span", null,
-    h("strong", null, heard ? `No data for ${silence}, since ${sayTime(heard)}. ` : "No data has come. "),
-    modes.length ? "The forecast below is the last one made, and is out of date." : "Check its topics and sensors."));
+  const fact = heard ? `No data for ${silence}, since ${sayTime(heard)}. ` : "No data has come. ";
+  const advice = modes.length
+    ? "The forecast below is the last one made, and is out of date."
+    : "Check its topics and sensors.";
+  return notice(STATUSES.stale, h("strong", null, fact), advice);
 }

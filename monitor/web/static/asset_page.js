@@ -4,7 +4,14 @@ import { AssetPanel } from "./asset.js";
 import { h, patch } from "./dom.js";
 import { DAY, YEAR, toSeconds } from "./format.js";
 
-const PERIODS = { Recent: null, Day: DAY, Week: 7 * DAY, Month: YEAR / 12, Year: YEAR, All: Infinity };
+const PERIODS = {
+  Recent: null,
+  Day: DAY,
+  Week: 7 * DAY,
+  Month: YEAR / 12,
+  Year: YEAR,
+  All: Infinity,
+};
 
 export class AssetPage {
   #period = "Recent";
@@ -18,7 +25,12 @@ export class AssetPage {
     this.title = asset;
     this.#refresh = refresh;
     this.#panel.element.hidden = true;
-    this.element = h("div", null, h("a", { class: "back", href: "#/" }, "← Fleet"), this.#panel.element);
+    this.element = h(
+      "div",
+      null,
+      h("a", { class: "back", href: "#/" }, "← Fleet"),
+      this.#panel.element,
+    );
     this.#buttons.addEventListener("click", ({ target }) => {
       if (!target.value) return;
       this.#period = target.value;
@@ -28,9 +40,12 @@ export class AssetPage {
 
   get url() {
     const length = PERIODS[this.#period];
-    const [from, to] = this.#zoomed ?? (length && this.#newest != null ? [this.#newest - length] : []);
+    const [from, to] =
+      this.#zoomed ?? (length && this.#newest != null ? [this.#newest - length] : []);
     const times = Object.entries({ from, to }).filter(([, time]) => time != null);
-    const query = times.map(([key, time]) => `${key}=${new Date(1000 * Math.max(time, 0)).toISOString()}`);
+    const query = times.map(
+      ([key, time]) => `${key}=${new Date(1000 * Math.max(time, 0)).toISOString()}`,
+    );
     return `api/assets/${encodeURIComponent(this.title)}?${query.join("&")}`;
   }
 
@@ -38,8 +53,17 @@ export class AssetPage {
     this.#newest = view.modes.length ? toSeconds(view.modes[0].forecast.time) : null;
     this.#panel.element.hidden = false;
     this.#panel.show(view);
-    patch(this.#buttons, this.#newest != null && Object.keys(PERIODS).map((period) => h("button",
-      { value: period, "aria-pressed": String(!this.#zoomed && period === this.#period) }, period)));
+    patch(
+      this.#buttons,
+      this.#newest != null &&
+        Object.keys(PERIODS).map((period) =>
+          h(
+            "button",
+            { value: period, "aria-pressed": String(!this.#zoomed && period === this.#period) },
+            period,
+          ),
+        ),
+    );
   }
 
   close() {

@@ -50,8 +50,18 @@ class Figure {
 
   constructor(zoom) {
     this.#zoom = zoom;
-    this.element = h("figure", { class: "card" }, this.#head, this.#yCaption, this.#area, this.#xCaption);
-    this.#area.addEventListener("keydown", (event) => moveCursor(this.#plot, event) && event.preventDefault());
+    this.element = h(
+      "figure",
+      { class: "card" },
+      this.#head,
+      this.#yCaption,
+      this.#area,
+      this.#xCaption,
+    );
+    this.#area.addEventListener(
+      "keydown",
+      (event) => moveCursor(this.#plot, event) && event.preventDefault(),
+    );
     this.#area.addEventListener("blur", () => this.#plot.setCursor({ left: -10, top: -10 }));
     this.#area.addEventListener("dblclick", () => this.#zoomTo(null));
     this.#observer.observe(this.#area);
@@ -62,7 +72,12 @@ class Figure {
     this.#chart = chart;
     this.element.classList.toggle("wide", chart.wide);
     this.#area.setAttribute("aria-label", `Chart: ${chart.title}. The arrow keys read its values.`);
-    patch(this.#head, h("h3", null, chart.title), legend(chart), chart.note && h("p", { class: "muted" }, chart.note));
+    patch(
+      this.#head,
+      h("h3", null, chart.title),
+      legend(chart),
+      chart.note && h("p", { class: "muted" }, chart.note),
+    );
     const lines = chart.lines.map(({ label, style, tone }) => [label, style, tone]);
     const form = JSON.stringify([lines, chart.x.kind, chart.x.log, chart.y.kind, chart.y.log]);
     if (form === this.#form) return this.#plot.setData(this.#data());
@@ -98,12 +113,23 @@ class Figure {
   #xRange() {
     const { x, lines, bands } = this.#chart;
     const margin = lines.some((line) => line.style === "dots") ? 0.03 : 0;
-    return this.#zoomed ?? axisRange(x, [...lines, ...bands].flatMap((series) => series.x), margin);
+    return (
+      this.#zoomed ??
+      axisRange(
+        x,
+        [...lines, ...bands].flatMap((series) => series.x),
+        margin,
+      )
+    );
   }
 
   #yRange() {
     const { y, lines, bands, y_marks: marks } = this.#chart;
-    const values = [lines.map((line) => line.y), bands.map((b) => [b.low, b.high]), marks.map((m) => m.at)];
+    const values = [
+      lines.map((line) => line.y),
+      bands.map((b) => [b.low, b.high]),
+      marks.map((m) => m.at),
+    ];
     const floor = lines.some((line) => line.style === "bars") ? [y.log ? 0.4 : 0] : [];
     return axisRange(y, [floor, values].flat(Infinity), 0.06);
   }
@@ -116,7 +142,12 @@ class Figure {
 
   #options() {
     const { x, y, lines } = this.#chart;
-    const axis = { stroke: colour("quiet"), font: `12px ${CHART_FONT}`, ticks: { show: false }, gap: 6 };
+    const axis = {
+      stroke: colour("quiet"),
+      font: `12px ${CHART_FONT}`,
+      ticks: { show: false },
+      gap: 6,
+    };
     const grid = { stroke: colour("grid"), width: 1 };
     return {
       ...this.#size(),
@@ -128,7 +159,14 @@ class Figure {
         y: { distr: y.log ? 3 : 1, range: () => this.#yRange() },
       },
       axes: [
-        { ...axis, ...ticks(x, "x", 80), size: x.kind === "time" ? 40 : 24, lineGap: 1.3, grid: { show: false }, border: { ...grid, show: true } },
+        {
+          ...axis,
+          ...ticks(x, "x", 80),
+          size: x.kind === "time" ? 40 : 24,
+          lineGap: 1.3,
+          grid: { show: false },
+          border: { ...grid, show: true },
+        },
         { ...axis, ...ticks(y, "y", 36), size: tickWidth, grid },
       ],
       series: [{}, ...lines.map(seriesStyle)],
@@ -179,6 +217,12 @@ function legend({ lines, bands, windows }) {
     ...bands.map((band) => [band.label, `band ${band.tone}`]),
     ...windows.map((window) => [window.label, "window danger"]),
   ].filter(([label], n, all) => label && all.findIndex(([other]) => other === label) === n);
-  return entries.length > 1 && h("ul", { class: "legend" },
-    entries.map(([label, style]) => h("li", null, h("i", { class: style }), label)));
+  return (
+    entries.length > 1 &&
+    h(
+      "ul",
+      { class: "legend" },
+      entries.map(([label, style]) => h("li", null, h("i", { class: style }), label)),
+    )
+  );
 }

@@ -1,9 +1,13 @@
 // Keeps asking the monitor, and says plainly when what is on show is no longer live.
 
-import { h, patch } from "./dom.js";
+import { patch } from "./dom.js";
 import { sayDate } from "./format.js";
-import { icon } from "./status.js";
+import { flag, notice } from "./status.js";
 
+const LIVE = { word: "Live", tone: "good", shape: "tick" };
+const IDLE = { word: "No new data", tone: "caution", shape: "triangle" };
+const REFUSED = { word: "Not shown", tone: "caution", shape: "triangle" };
+const OFFLINE = { word: "Offline", tone: "danger", shape: "cross" };
 const EVERY_MS = 1500;
 const TIMEOUT_MS = 15000;
 let timer;
@@ -14,18 +18,22 @@ let lastContact = null;
 export async function follow(page) {
   clearTimeout(timer);
   const [mine, began] = [++turn, performance.now()];
-  const answers = await Promise.all([fetchJson(page.url), fetchJson("api/status")]).catch(() => null);
+  const answers = await Promise.all([fetchJson(page.url), fetchJson("api/status")]).catch(
+    () => null,
+  );
   if (mine !== turn) return;
   // A slow answer means a busy monitor, whose time is better spent on samples.
-  const pause = answers ? Math.min(Math.max(EVERY_MS, 5 * (performance.now() - began)), 10000) : EVERY_MS;
+  const pause = answers
+    ? Math.min(Math.max(EVERY_MS, 5 * (performance.now() - began)), 10000)
+    : EVERY_MS;
   timer = setTimeout(() => whenVisible(() => mine === turn && follow(page)), pause);
   if (!answers) return showLoss();
-  const [data, { problem, notice }] = answers;
+  const [data, { problem, notice: banner }] = answers;
   lastContact = Date.now() / 1000;
-  document.getElementById("notice").textContent = notice ?? "";
-  if (data.error) return showState("caution", "triangle", "Not shown", data.error);
-  if (problem) showState("caution", "triangle", "No new data", `The monitor is taking in no samples. ${problem}`);
-  else showState("good", "tick", "Live");
+  document.getElementById("notice").textContent = banner ?? "";
+  if (data.error) return showState(REFUSED, data.error);
+  if (problem) showState(IDLE, `The monitor is taking in no samples. ${problem}`);
+  else showState(LIVE);
   page.show(data);
 }
 
@@ -41,13 +49,14 @@ function whenVisible(action) {
 }
 
 function showLoss() {
-  const age = lastContact ? ` What you see is from ${sayDate(lastContact, 0)}, and may be out of date.` : "";
-  showState("danger", "cross", "Offline", `The connection to the monitor is lost.${age} Trying again.`);
+  const age = lastContact
+    ? ` What you see is from ${sayDate(lastContact, 0)}, and may be out of date.`
+    : "";
+  showState(OFFLINE, `The connection to the monitor is lost.${age} Trying again.`);
 }
 
-function showState(tone, shape, word, trouble) {
-  document.body.classList.toggle("outdated", tone === "danger");
-  patch(document.getElementById("connection"), h("span", { class: `flag ${tone}` }, icon(shape), word));
-  patch(document.getElementById("trouble"),
-    trouble && h("p", { class: `notice ${tone}` }, icon(shape), h("span", null, trouble)));
+function showState(state, trouble) {
+  document.body.classList.toggle("outdated", state === OFFLINE);
+  patch(document.getElementById("connection"), flag(state));
+  patch(document.getElementById("trouble"), trouble && notice(state, trouble));
 }

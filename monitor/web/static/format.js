@@ -15,7 +15,8 @@ const dateFormats = new Map();
 
 export function sayNumber(value, digits = 4) {
   const size = Math.abs(value);
-  if (size && (size < 1e-5 || size >= 1e12)) return Number(value.toPrecision(digits)).toExponential();
+  if (size && (size < 1e-5 || size >= 1e12))
+    return Number(value.toPrecision(digits)).toExponential();
   const whole = Math.min(Math.floor(Math.log10(size || 1)) + 1, 21);
   return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) });
 }
@@ -74,7 +75,12 @@ export function sayDate(seconds, scale = DAY) {
 
 /** A point in a log that counts from its start, to two units: 4 min 37 s. */
 function sayElapsed(seconds) {
-  const units = [["d", DAY], ["h", HOUR], ["min", 60], ["s", 1]];
+  const units = [
+    ["d", DAY],
+    ["h", HOUR],
+    ["min", 60],
+    ["s", 1],
+  ];
   const n = units.findIndex(([, size]) => seconds >= 2 * size);
   if (n < 0 || n === units.length - 1) return sayAmount(seconds, "s");
   const [[large, size], [small, fine]] = units.slice(n);

@@ -78,18 +78,22 @@ function shade({ ctx, width, height, y }, mark) {
 function paintBand({ ctx, x, y }, band) {
   const runs = [[]];
   band.x.forEach((_, n) => (band.low[n] == null ? runs.push([]) : runs.at(-1).push(n)));
-  const outlines = runs.filter((run) => run.length).map((run) => {
-    const top = run.map((n) => `${x(band.x[n])} ${band.high[n] == null ? -1 : y(band.high[n])}`);
-    const bottom = run.map((n) => `${x(band.x[n])} ${y(band.low[n])}`).reverse();
-    return `M${[...top, ...bottom].join("L")}z`;
-  });
+  const outlines = runs
+    .filter((run) => run.length)
+    .map((run) => {
+      const top = run.map((n) => `${x(band.x[n])} ${band.high[n] == null ? -1 : y(band.high[n])}`);
+      const bottom = run.map((n) => `${x(band.x[n])} ${y(band.low[n])}`).reverse();
+      return `M${[...top, ...bottom].join("L")}z`;
+    });
   fill(ctx, band.tone, 0.18, outlines.join(""));
 }
 
 function paintBars({ ctx, height, x, y }, line, tone) {
   const bars = line.y.map((value, n) => {
     const [left, right] = [x(line.x[n]), x(line.x[n + 1])];
-    return value ? `M${left} ${y(value)}H${Math.max(right - 1, left + 0.5)}V${height}H${left}z` : "";
+    return value
+      ? `M${left} ${y(value)}H${Math.max(right - 1, left + 0.5)}V${height}H${left}z`
+      : "";
   });
   fill(ctx, tone, 0.7, bars.join(""));
 }
@@ -100,7 +104,8 @@ function paintDots({ ctx, x, y }, line, tone) {
   const dotted = (n) => line.style === "dots" || (line.y[n - 1] == null && line.y[n + 1] == null);
   const radius = line.style === "dots" ? 2.75 : 1.5;
   const dots = line.y.map((value, n) =>
-    value != null && line.x[n] != null && dotted(n) ? circle(x(line.x[n]), y(value), radius) : "");
+    value != null && line.x[n] != null && dotted(n) ? circle(x(line.x[n]), y(value), radius) : "",
+  );
   fill(ctx, tone, 0.75, dots.join(""));
 }
 
@@ -130,9 +135,12 @@ function paintMoments({ ctx, width, height, x }, marks) {
     const minor = crowded && mark.tone === "good";
     stroke(ctx, mark.tone, `M${at} -3V${minor ? 4 : height}`, { dash: minor ? [] : [3, 4] });
     const size = ctx.measureText(mark.label).width;
-    const left = [at - size / 2, at - 2, at + 2 - size].find((edge) =>
-      edge >= -24 && edge + size <= width + 10 &&
-      taken.every(([from, to]) => edge > to + 5 || edge + size < from - 5));
+    const left = [at - size / 2, at - 2, at + 2 - size].find(
+      (edge) =>
+        edge >= -24 &&
+        edge + size <= width + 10 &&
+        taken.every(([from, to]) => edge > to + 5 || edge + size < from - 5),
+    );
     if (left === undefined || (minor && taken.some(([, , text]) => text === mark.label))) continue;
     taken.push([left, left + size, mark.label]);
     label(ctx, mark.tone, mark.label, left, -8, "left");

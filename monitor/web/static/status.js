@@ -1,4 +1,4 @@
-// Statuses and severities. Each has a word and a shape, so that none rests on colour alone.
+// How a state is shown: with a word and a shape, so that none rests on colour alone.
 
 import { h } from "./dom.js";
 
@@ -24,12 +24,6 @@ export const STATUSES = {
   stable: { word: "Stable", tone: "good", shape: "tick" },
 };
 
-const SEVERITIES = {
-  critical: { word: "Critical", tone: "danger", shape: "cross" },
-  warning: { word: "Warning", tone: "caution", shape: "triangle" },
-  info: { word: "Note", tone: "quiet", shape: "note" },
-};
-
 export function icon(shape) {
   const attributes = { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" };
   return h("svg", attributes, h("path", { d: SHAPES[shape] }));
@@ -40,16 +34,10 @@ export function badge(status) {
   return h("span", { class: `badge ${tone}` }, icon(shape), word);
 }
 
-export function eventStyle(event) {
-  if (event.state === "resolved") return { word: "Resolved", tone: "good", shape: "tick" };
-  if (event.kind === "maintenance") return { word: "Done", tone: "good", shape: "tick" };
-  return SEVERITIES[event.severity] ?? SEVERITIES.info;
+export function flag({ word, tone, shape }, text = word) {
+  return h("span", { class: `flag ${tone}` }, icon(shape), text);
 }
 
-/** What fires, gravest first, less the alerts that merely repeat a fault or a silence. */
-export function distinctTrouble(firing) {
-  const repeats = (alert) =>
-    firing.some((event) => event.kind !== "alert" && alert.message.includes(event.message));
-  const rank = (event) => Object.keys(SEVERITIES).indexOf(event.severity);
-  return firing.filter((event) => event.kind !== "alert" || !repeats(event)).sort((a, b) => rank(a) - rank(b));
+export function notice({ tone, shape }, ...content) {
+  return h("p", { class: `notice ${tone}` }, icon(shape), h("span", null, content));
 }

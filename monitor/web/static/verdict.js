@@ -3,6 +3,15 @@
 import { h } from "./dom.js";
 import { sayAmount, sayChance, sayDuration, sayName, sayPercent, sayTime } from "./format.js";
 
+// Other flags read well enough as their own words.
+const CAUTIONS = {
+  "c-scatter-assumed": "the steel's scatter is assumed",
+  "conditions-outside-history": "conditions are outside those of past lives",
+  "departs-from-history": "this life is unlike past ones",
+  "history-has-no-failure": "no past life reached the limit",
+  "modes-assumed-independent": "causes are taken as independent",
+  paused: "no flow, so health is not seen",
+};
 const HORIZON_UNITS = { s: "second", min: "minute", h: "hour", d: "day", w: "week", y: "year" };
 
 /** A short answer and its uncertainty, for a row of the fleet, and a headline for the asset. */
@@ -14,7 +23,11 @@ export function sayLife(row) {
   if (soonest == null && row.rul_note !== "never reached") {
     return status === "stable"
       ? { short: "No trend", headline: "No sign of wear", sure: "" }
-      : { short: "Not known yet", headline: "Too early to forecast", sure: "Too little data so far" };
+      : {
+          short: "Not known yet",
+          headline: "Too early to forecast",
+          sure: "Too little data so far",
+        };
   }
   if (soonest == null) {
     return { short: "No failure in sight", headline: "No failure in sight", sure: "" };
@@ -26,7 +39,10 @@ export function sayLife(row) {
   return {
     short: `${sayDuration(likely)} left`,
     headline: `Likely to reach its limit in ${sayDuration(likely)}`,
-    sure: latest == null ? atLeast : `90\u00a0% sure: ${sayDuration(soonest)} to ${sayDuration(latest)}`,
+    sure:
+      latest == null
+        ? atLeast
+        : `90\u00a0% sure: ${sayDuration(soonest)} to ${sayDuration(latest)}`,
   };
 }
 
@@ -37,7 +53,8 @@ export function sayDeadline(row) {
 
 /** The reasons for which a forecast deserves less trust than usual. */
 export function sayCautions({ flags }) {
-  return flags && `Take care: ${flags.split(" ").map(sayName).join(", ").toLowerCase()}`;
+  const say = (flag) => CAUTIONS[flag] ?? sayName(flag).toLowerCase();
+  return flags && `Take care: ${flags.split(" ").map(say).join("; ")}`;
 }
 
 /** `subject` names the failure mode, on an asset that has several. */
@@ -45,14 +62,20 @@ export function verdict(mode, risk, subject) {
   const row = mode.forecast;
   const { headline, sure } = sayLife(row);
   const cautions = sayCautions(row);
-  return h("div", { class: "card verdict" },
-    h("div", { class: "answer" },
+  return h(
+    "div",
+    { class: "card verdict" },
+    h(
+      "div",
+      { class: "answer" },
       subject && h("p", { class: "eyebrow" }, subject),
       h("h2", null, headline),
       sure && h("p", null, `${sure}.`),
-      cautions && h("p", { class: "caution" }, `${cautions}.`)),
+      cautions && h("p", { class: "caution" }, `${cautions}.`),
+    ),
     h("dl", { class: "facts" }, deadlineFact(row, risk), healthFact(mode), chanceFact(row)),
-    mode.assumptions.length > 0 && h("p", { class: "assumed muted" }, mode.assumptions.join(" ")));
+    mode.assumptions.length > 0 && h("p", { class: "assumed muted" }, mode.assumptions.join(" ")),
+  );
 }
 
 function fact(label, value, detail) {
@@ -77,7 +100,9 @@ function chanceFact(row) {
     .map(([name, chance]) => [sayHorizon(name.slice("p_fail_".length)), chance])
     .reverse();
   if (!longest || row.status === "failed") return null;
-  const rest = others.map(([horizon, chance]) => h("span", null, `${sayChance(chance)} in ${horizon}`));
+  const rest = others.map(([horizon, chance]) =>
+    h("span", null, `${sayChance(chance)} in ${horizon}`),
+  );
   return fact(`Chance of failure in ${longest[0]}`, sayChance(longest[1]), rest);
 }
 
