@@ -14,6 +14,10 @@ LogFiles = Annotated[list[Path], typer.Argument(metavar="LOG...", help="Recorded
 AssetOption = Annotated[
     str | None, typer.Option("--asset", metavar="ID", help="The asset, where there are several.")
 ]
+ByOption = Annotated[
+    str | None,
+    typer.Option("--by", metavar="COLUMN", help="A column that tells a log's units apart."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
 

@@ -65,3 +65,47 @@ def lasers():
 def test_the_lasers_give_the_reference_estimates():
     process = fit_wiener(lasers())
     assert (process.drift, process.diffusion) == pytest.approx((2.0379e-3, 1.2660e-2), rel=1e-4)
+
+
+def test_random_effects_agree_with_the_closed_form_for_equal_sampling():
+    """With every unit read at the same ages, the two variances are those of a one-way ANOVA."""
+    rates = np.array([np.diff(values) / 250 for _, values in lasers()])
+    within = rates.var(axis=1, ddof=1).mean()
+    between = rates.mean(axis=1).var() - within / rates.shape[1]
+    process = fit_wiener(lasers(), random_effects=True)
+    expected = (rates.mean(), math.sqrt(250 * within), math.sqrt(between))
+    assert (process.drift, process.diffusion, process.drift_sd) == pytest.approx(expected, rel=1e-4)
+
+
+CLOCKS = {"power": (1.7, lambda t: t**1.7), "exponential": (0.3, lambda t: np.expm1(0.3 * t))}
+
+
+@pytest.mark.parametrize("time_scale", CLOCKS)
+def test_a_nonlinear_time_scale_is_recovered(time_scale):
+    (theta, clock), ages, rng = CLOCKS[time_scale], np.linspace(0, 10, 40), np.random.default_rng(1)
+    du = np.diff(clock(ages), prepend=0)
+    units = [
+        (ages, rng.normal(rng.normal(2, 0.4) * du, 0.5 * du**0.5).cumsum()) for _ in range(150)
+    ]
+    found = fit_wiener(units, random_effects=True, time_scale=time_scale)
+    assert (found.theta, found.drift, found.diffusion) == pytest.approx((theta, 2, 0.5), rel=0.05)
+    assert found.drift_sd == pytest.approx(0.4, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        WienerProcess(75e-5, 5e-3, 15e-5),
+        WienerProcess(2e-4, 5e-4, 3e-4),
+        WienerProcess(1e-5, 5e-4, 3e-6, "power", 2.0),
+        WienerProcess(2e-3, 5e-3, 4e-4, "exponential", 0.05),
+    ],
+)
+def test_monte_carlo_agrees_with_the_closed_form_even_in_six_steps(process):
+    times, paths = np.array([30, 40, 60]), 200_000
+    exact = process.failure_probability(times, 0.03, age=10)
+    lives = process.simulate_lives(60, 0.03, age=10, paths=paths, steps=6)
+    error = np.sqrt(exact * (1 - exact) / paths)
+    assert (np.abs((lives[:, None] <= times).mean(axis=0) - exact) < 4 * error).all()
+    assert process.life_quantile(exact[1], 0.03, age=10) == pytest.approx(40)
+    assert quad(process.life_density, 0, 40, args=(0.03, 10))[0] == pytest.approx(exact[1])
