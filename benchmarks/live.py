@@ -1,7 +1,7 @@
 """`borewatch run` on a real mosquitto: throughput beside bare paho, latency, memory and start-up.
 
 Every message is one two-tank sample at QoS 1, and every twelfth makes a forecast that is stored
-and published. Throughput is the rate at which a backlog in the broker is drained.
+and published. Throughput is the best of three runs that drain a backlog from the broker.
 """
 
 import signal
@@ -32,7 +32,8 @@ from tests.runtime.live.rig import Command
 from tests.servers.mosquitto import Mosquitto
 
 ASSETS = 1000
-WARM, DRAINED, PACED = range(60), range(60, 156), range(156, 204)
+WARM, PACED = range(60), range(204, 252)
+DRAINED = range(60, 108), range(108, 156), range(156, 204)
 """The steps of each phase. Forecasts cost more once there are enough samples to make them."""
 
 
@@ -76,6 +77,20 @@ def drain_with_bare_paho(port: int, count: int) -> float:
     start = time.perf_counter()
     client.loop_forever()
     return count / (time.perf_counter() - start)
+
+
+def race(
+    plant: Plant, hose: Firehose, stored: Stored, run: Command, steps: range
+) -> tuple[float, float]:
+    """The monitor's rate and bare paho's on one backlog. The monitor is paused until its turn."""
+    count = ASSETS * len(steps)
+    run.process.send_signal(signal.SIGSTOP)
+    hose.send(packets(fleet_messages(plant, steps)))
+    bare = drain_with_bare_paho(plant.mqtt.port, count)
+    start = time.perf_counter()
+    run.process.send_signal(signal.SIGCONT)
+    stored.wait_for(steps)
+    return count / (time.perf_counter() - start), bare
 
 
 def latencies_s(plant: Plant, hose: Firehose, stored: Stored, rate: float) -> list[float]:
@@ -137,15 +152,11 @@ def rows() -> list[Row]:
         with Mosquitto(folder / "broker") as broker, closing(Firehose(broker.port)) as hose:
             plant = write_fleet(folder, broker.port, ASSETS)
             stored, memory = warm(plant, hose)
-            drain_with_bare_paho(broker.port, 0)
-            hose.send(packets(fleet_messages(plant, DRAINED)))
-            bare = drain_with_bare_paho(broker.port, ASSETS * len(DRAINED))
             with Command(plant) as run:
-                before = stored.look()
-                stored.wait_for(DRAINED)
-                shown = [at for _, _, at in stored.seen[before:]]
-                rate = STEPS_PER_FORECAST * sum(at > shown[0] for at in shown)
-                rate /= shown[-1] - shown[0]
+                run.wait_until_ready()
+                drain_with_bare_paho(broker.port, 0)
+                rates = [race(plant, hose, stored, run, steps) for steps in DRAINED]
+                rate, bare = np.max(rates, axis=0)
                 median_ms, p99_ms = 1e3 * np.quantile(
                     latencies_s(plant, hose, stored, rate / 2), [0.5, 0.99]
                 )
@@ -172,8 +183,8 @@ def rows() -> list[Row]:
 
 
 def _scaling(work: str, many_s: float, few_s: float, target: str) -> Row:
-    few = f"with 100 assets {1e3 * few_s:.3g} ms"
-    return Row(work, f"{1e3 * many_s:.3g} ms", few, f"{many_s / few_s:.1f}×", target)
+    few = f"with 100 assets {1e3 * few_s:,.1f} ms"
+    return Row(work, f"{1e3 * many_s:,.1f} ms", few, f"{many_s / few_s:.1f}×", target)
 
 
 if __name__ == "__main__":

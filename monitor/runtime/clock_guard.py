@@ -39,44 +39,40 @@ class ClockGuard:
         """Readings found to be wrong, for the caller to take away."""
         self._last_lull = 0
         self._first_heard = 0
-        self._suspects: list[Row] = []
+        self.suspects: list[Row] = []
         self._suspected = 0
-
-    @property
-    def has_suspects(self) -> bool:
-        return bool(self._suspects)
 
     def screen(self, row: Row, moment: Moment) -> Sequence[Row]:
         """The readings that can be trusted, now that this one has come."""
         time = row[0]
         if self._follows(time, moment.wall):
-            if self._suspects and (self.newest is None or time > self.newest):
+            if self.suspects and (self.newest is None or time > self.newest):
                 self._refute(row)
             self._advance(time, moment.wall)
             return (row,)
         if time > self._latest_credible(moment.wall):
             self.refused.append(row)
-        elif not any(_repeats(row, suspect) for suspect in self._suspects):
-            self._suspects.append(row)
+        elif not any(_repeats(row, suspect) for suspect in self.suspects):
+            self.suspects.append(row)
             self._suspected = moment.listening
-        if len({time for time, _ in self._suspects}) < _WITNESSES:
+        if len({time for time, _ in self.suspects}) < _WITNESSES:
             return ()
         return self._believe_earliest(moment)
 
     def give_benefit(self, moment: Moment) -> Sequence[Row]:
         """Believe a suspect with a possible date, once nothing has come to refute it."""
         waited = moment.listening - self._suspected >= PATIENCE + 3 * self.lull
-        if waited and any(_possible(time, moment.wall) for time, _ in self._suspects):
-            self.refused += [row for row in self._suspects if row[0] < YEAR_2000]
-            self._suspects = [row for row in self._suspects if row[0] >= YEAR_2000]
+        if waited and any(_possible(time, moment.wall) for time, _ in self.suspects):
+            self.refused += [row for row in self.suspects if row[0] < YEAR_2000]
+            self.suspects = [row for row in self.suspects if row[0] >= YEAR_2000]
             return self._believe_earliest(moment)
         return ()
 
     def reshape(self, columns: Sequence[int | None], lateness: int) -> None:
         self._leeway = CLOCK_SKEW + lateness
-        self._suspects = [
+        self.suspects = [
             (time, [math.nan if c is None else values[c] for c in columns])
-            for time, values in self._suspects
+            for time, values in self.suspects
         ]
 
     def state(self) -> State:
@@ -87,7 +83,7 @@ class ClockGuard:
             "first_heard": self._first_heard,
             "pace": self.pace,
             "lulls": [self.lull, self._last_lull],
-            "suspects": list(self._suspects),
+            "suspects": list(self.suspects),
             "suspected": self._suspected,
         }
 
@@ -95,7 +91,7 @@ class ClockGuard:
         self.newest, self.heard, self.pace = state["newest"], state["heard"], state["pace"]
         self.lull, self._last_lull = state["lulls"]
         self._first_heard, self._leeway = state["first_heard"], state["leeway"]
-        self._suspects = [(time, values) for time, values in state["suspects"]]
+        self.suspects = [(time, values) for time, values in state["suspects"]]
         self._suspected = state["suspected"]
 
     def _follows(self, time: int, wall: int) -> bool:
@@ -123,11 +119,11 @@ class ClockGuard:
 
     def _refute(self, row: Row) -> None:
         """Only the same sensor can: another one may simply not have reached the gap yet."""
-        self.refused += [suspect for suspect in self._suspects if _share_signal(row, suspect)]
-        self._suspects = [s for s in self._suspects if not _share_signal(row, s)]
+        self.refused += [suspect for suspect in self.suspects if _share_signal(row, suspect)]
+        self.suspects = [s for s in self.suspects if not _share_signal(row, s)]
 
     def _believe_earliest(self, moment: Moment) -> list[Row]:
-        suspects, self._suspects = self._suspects, []
+        suspects, self.suspects = self.suspects, []
         times = sorted({time for time, _ in suspects})
         if len(times) == _WITNESSES:  # the asset may have changed its pace, or never have shown one
             self.pace = max(self.pace, float(min(b - a for a, b in pairwise(times))))

@@ -42,7 +42,7 @@ class Intake:
     @property
     def is_waiting(self) -> bool:
         """Whether something may come out with no further message."""
-        return bool(self.orderer) or self.guard.has_suspects or self._next_work_is_near()
+        return bool(self.orderer.times or self.guard.suspects) or self._next_work_is_near()
 
     def read(self, readings: Sequence[Row], moment: Moment) -> Sequence[Item]:
         """Take the readings of one message, which may be in any order."""
@@ -57,7 +57,7 @@ class Intake:
         stream = self._release(moment)
         # A line is often stopped while it is worked on, so no later sample may come for a while.
         clock = (self.guard.newest or 0) + moment.listening - self.orderer.arrived
-        while not self.orderer and self._next_work_is_near() and self.work[0].time <= clock:
+        while not self.orderer.times and self._next_work_is_near() and self.work[0].time <= clock:
             stream.append(self.work.pop(0))
         return stream if stream or believed else None
 

@@ -42,15 +42,13 @@ class Orderer:
         """The time of the last row given out."""
         self.arrived = 0
         """When the last reading was taken, on the listening clock."""
-        self._times: deque[int] = deque()
+        self.times: deque[int] = deque()
+        """Those of the rows that wait, in order."""
         self._rows: dict[int, tuple[list[float], int]] = {}
         """The values of each waiting row, and when its first reading arrived."""
         self._newest = [_NEVER] * width
         self._heard = [_NEVER] * width
         """For each signal, the time of its newest reading and when it was last heard."""
-
-    def __len__(self) -> int:
-        return len(self._times)
 
     def add(self, time: int, values: list[float], moment: Moment) -> Dropped | None:
         """Take a reading, or say why not. A signal's first value for a time is the one kept."""
@@ -64,10 +62,10 @@ class Orderer:
             self._rows[time] = [new if math.isnan(old) else old for old, new in pairs], since
         else:
             self._rows[time] = values, moment.listening
-            if self._times and time < self._times[-1]:
-                insort(self._times, time)
+            if self.times and time < self.times[-1]:
+                insort(self.times, time)
             else:
-                self._times.append(time)
+                self.times.append(time)
         self.arrived = now = moment.listening
         heard, newest = self._heard, self._newest
         for column, value in enumerate(values):
@@ -79,7 +77,7 @@ class Orderer:
 
     def release(self, moment: Moment) -> list[Row]:
         """The rows whose turn has come. Call it after each message, and now and then without."""
-        times, rows = self._times, []
+        times, rows = self.times, []
         quiet = moment.listening - self.arrived >= self.lateness
         while times:
             time = times[0]
@@ -107,7 +105,7 @@ class Orderer:
             "lateness": self.lateness,
             "released": self.released,
             "arrived": self.arrived,
-            "rows": [[time, *self._rows[time]] for time in self._times],
+            "rows": [[time, *self._rows[time]] for time in self.times],
             "newest": list(self._newest),
             "heard": list(self._heard),
         }
@@ -117,7 +115,7 @@ class Orderer:
         self.lateness, self.released = state["lateness"], state["released"]
         self.arrived = state["arrived"]
         self._rows = {time: (values, since) for time, values, since in state["rows"]}
-        self._times = deque(self._rows)
+        self.times = deque(self._rows)
         self._newest, self._heard = list(state["newest"]), list(state["heard"])
 
     def _awaits_sensor(self, time: int, values: list[float], since: int, moment: Moment) -> bool:
