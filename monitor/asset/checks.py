@@ -71,7 +71,7 @@ def flow_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "behind": _first(asset, "pressure_out") if head == "pressure_in" else -1,
         "real_drop": 0.1 * wear.limit if is_pipe else math.inf,
         "rated": is_pipe and "rated_flow" in wear.constants,
-        "unrated": is_pipe and "rated_flow" not in wear.constants,
+        "unrated": _is_unrated(wear),
     }
     return Check(check_flow, FLOW, [record])
 
@@ -86,7 +86,8 @@ def sudden_of(asset: AssetSpec, wear: WearSpec) -> Check:
         "sure": BLOCKAGE if clogs else SUDDEN_CHANGE,
         "unsure": BLOCKAGE_OR_BIAS if clogs else SUDDEN_CHANGE,
         "least_jump": 0.6,
-        "inflow": -1,
+        "inflow": _first(asset, "flow"),
+        "grows_with_flow": _is_unrated(wear) and asset.column("flow") is not None,
     }
     if wear.model is two_tank.MODEL:
         record["least_jump"], (record["inflow"], gain) = -math.inf, _inflow(asset, wear)
@@ -110,6 +111,10 @@ def misfit_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     # One sensor that reads health itself cannot contradict the model.
     can_misfit = len(records) > 1 or len(wear.model.states) > 1
     return Check(find_misfit, SENSOR, records) if can_misfit else None
+
+
+def _is_unrated(wear: WearSpec) -> bool:
+    return wear.model is pipe.MODEL and "rated_flow" not in wear.constants
 
 
 def _first(asset: AssetSpec, *names: str) -> int:

@@ -42,6 +42,7 @@ class Health:
         self._trusted: list[float] | None = None
         """The last level before the sensors that are left ceased to be enough."""
         self._past_limit = 0
+        self._blind = False
 
     def update(self, samples: Samples) -> tuple[Floats, list[Event]]:
         """The filter's track, with no weight on rows that must not be learned from."""
@@ -50,6 +51,8 @@ class Health:
         if self._shifts and self._balance:
             holds = self._shifts.run(time, values) + self._balance.run(time, values)
             changes += holds
+        if self._blind:
+            values[:] = math.nan
         track = self._estimate(Samples(time, values), holds)
         if self._trusted:
             self._withhold(track)
@@ -74,16 +77,20 @@ class Health:
             self._balance.records["inflow_lost"] = "inflow" in needed
             # Tank 2 stands in for the flow meter, but nothing stands in for tank 1.
             needed -= {"inflow"} if "level_2" in left else {"pump"} if "inflow" in left else set()
-            enough = not needed and not left.isdisjoint(checks.HEADS)
+            self._blind = left.isdisjoint(checks.HEADS)
+            enough = not needed and not self._blind
         if enough and self._trusted:
             self._trusted, self._past_limit = None, 0
             self.filter.forget_states()
+            self.filter.forget_health()
         elif not enough and not self._trusted:
             self._trusted = list(self.level())
 
     def cleaned(self) -> None:
         self.filter.forget_health()
         self._past_limit = 0
+        if self._flow:  # the drop that it waits for will not come back
+            self._flow.records["spell"] = 0
 
     def flags(self) -> tuple[str, ...]:
         return self._faults.flags()

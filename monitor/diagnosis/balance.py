@@ -50,13 +50,15 @@ BALANCE = record_type(
         *("calm_supplied", "calm_area", "calm_share"),  # when last the balance held
         "share",  # of the supply that is accounted for, against the usual ratio
         "doubt",  # time constants for which the readings have been held back
+        "doubted_gap",
     ),
 )
 _LEAST_GAP = 0.03  # of the usual inflow
 _GATE = 6.0  # standard deviations
 _WARM_UP, _LEARNING = 8.0, 64.0  # time constants of the smoothing
-_DOUBT = 3.5
+_DOUBT = 3.0
 _DRY = 0.2
+_TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
 
 
 @inlined
@@ -103,8 +105,13 @@ def _least_gap(s: Any) -> float:
 
 @inlined
 def _share(s: Any) -> float:
-    share = s["accounted"] / max(s["supplied"] * s["ratio"], 0.01 * s["usual"])
+    share = s["accounted"] / max(s["supplied"] * s["ratio"], _TRICKLE * s["ratio"] * s["usual"])
     return float(share if s["lower"] >= 0 else min(share, 1.0))
+
+
+@inlined
+def _is_idle(s: Any) -> bool:
+    return bool(max(s["supplied"], s["accounted"]) <= 0.3 * s["usual"] or s["usual"] <= 0)
 
 
 @inlined
@@ -170,51 +177,58 @@ def _judge(s: Any) -> None:
             s["quick_variance"] *= 1.5
         s["cause"], s["share"] = NONE, 1.0
     else:
-        if (
-            not s["cause"]
-            or (share < 1) != (before < 1)
-            or (share < _DRY) != (s["cause"] == DRY_RUNNING)
-        ):
+        dry_or_not = s["commanded"] and (share < _DRY) != (before < _DRY)
+        if not s["cause"] or (share < 1) != (before < 1) or dry_or_not:
             _name(s, share)
         s["share"] = share
-    s["doubt"] = s["quick_gap"] = 0.0
 
 
 @inlined
-def _weigh(s: Any, step: float) -> bool:
-    """Whether this step ends a hold."""
-    if s["doubt"]:
-        s["doubt"] += step
-        if s["doubt"] < _DOUBT:
-            return False
-        _judge(s)
-        return True
-    if max(s["supplied"], s["accounted"]) <= 0.3 * s["usual"] or s["usual"] <= 0:
-        s["usual"], s["quick_gap"] = max(s["usual"], s["supplied"]), 0.0
+def _doubt(s: Any, step: float) -> bool:
+    """Wait until the gap stands still, as that of a spike or a transient does not."""
+    gap = s["supplied"] * s["ratio"] - s["accounted"]
+    began, s["doubt"] = s["doubt"], s["doubt"] + step
+    if int(began) == int(s["doubt"]):
         return False
+    moved, s["doubted_gap"] = abs(gap - s["doubted_gap"]), gap
+    if s["doubt"] < _DOUBT:
+        return False
+    if moved < 0.15 * abs(gap) or _is_balanced(s, 0.6):
+        if not _is_idle(s):
+            _judge(s)
+    elif s["doubt"] < 4 * _DOUBT:
+        return False
+    else:  # it never stands still
+        s["gap_variance"] = max(s["gap_variance"], (gap / _GATE) ** 2) * 1.5
+    s["doubt"] = s["quick_gap"] = 0.0
+    return True
+
+
+@inlined
+def _watch(s: Any, step: float) -> None:
+    if _is_idle(s):
+        s["usual"], s["quick_gap"] = max(s["usual"], s["supplied"]), 0.0
+        return
     gap = s["supplied"] * s["ratio"] * s["share"] - s["accounted"]
     if s["lower"] < 0 and not s["cause"]:
         s["quick_gap"] = max(s["quick_gap"], 0.0)
-    if s["learned"] > _WARM_UP:
-        least = _least_gap(s)
-        parted = gap**2 > max(least**2, _GATE**2 * s["gap_variance"]) and (
-            s["lower"] >= 0 or gap > 0
-        )
-        quick = s["quick_gap"] ** 2 > max(
-            (8 * least * s["interval"]) ** 2, _GATE**2 * s["quick_variance"]
-        )
-        if parted or quick or (s["cause"] and _is_balanced(s, 0.4)):
-            s["doubt"] = step
-            return False
-    _learn(s, gap, step)
-    return False
+    least = _least_gap(s)
+    slow = gap**2 > max(least**2, _GATE**2 * s["gap_variance"]) and (s["lower"] >= 0 or gap > 0)
+    quick = s["quick_gap"] ** 2 > max(
+        (8 * least * s["interval"]) ** 2, _GATE**2 * s["quick_variance"]
+    )
+    faded = s["cause"] and abs(1 - s["share"]) < 0.3 * _LEAST_GAP
+    if s["learned"] > _WARM_UP and (slow or quick or faded):
+        s["doubt"] = step
+    else:
+        _learn(s, gap, step)
 
 
 @inlined
 def _read(s: Any, time: int, row: Floats) -> None:
     before = s["q"]
     if not math.isnan(row[int(s["inflow"])]):
-        s["q"] = row[int(s["inflow"])] * s["gain"]
+        s["q"] = max(row[int(s["inflow"])] * s["gain"], _TRICKLE * s["usual"])
     if s["steps"]:
         s["poured"] += 0.5 * (before + s["q"]) * (time - s["row_time"]) * 1e-9
     s["row_time"] = time
@@ -237,7 +251,8 @@ def _mend(s: Any, row: Floats) -> None:
     elif s["cause"] == DRY_RUNNING:
         row[int(s["inflow"])] = 0.0
     elif s["cause"] or (s["inflow_lost"] and s["lower"] >= 0):
-        row[int(s["inflow"])] = s["q"] * s["share"] / s["gain"]
+        inflow = s["q"] * s["share"] if s["share"] < 3 else s["accounted"] / s["ratio"]
+        row[int(s["inflow"])] = inflow / s["gain"]
 
 
 @kernel
@@ -249,7 +264,10 @@ def check_balance(balance: Record, start: int, time: Times, values: Floats) -> i
         if s["fresh_1"] and (s["fresh_2"] or s["lower"] < 0) and not math.isnan(s["q"]):
             step = _smooth(s, (time[row] - s["time"]) * 1e-9)
             s["time"], s["poured"], s["fresh_1"], s["fresh_2"] = time[row], 0.0, False, False
-            ended = step > 0 and _weigh(s, step)
+            if s["doubt"]:
+                ended = _doubt(s, step)
+            elif step > 0:
+                _watch(s, step)
         _mend(s, values[row])
         if ended:
             return row

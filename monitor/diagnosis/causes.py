@@ -27,7 +27,8 @@ CAUSES = (
     Cause("sudden-change", "{signal} suddenly moved {share} of the way to its limit."),
     Cause(
         "model-misfit",
-        "The model does not explain {signal}. Check the constants, or run `borewatch calibrate`.",
+        "The model does not explain {signal}. If that is new, look for a drifting sensor or a "
+        "small leak. If not, run `borewatch calibrate`.",
     ),
     Cause(
         "leak-or-pump-loss",

@@ -29,6 +29,7 @@ FLOW = record_type(
     state=(
         *("last_command", "usual_command", "last_behind", "drop"),
         *("steady", "steady_drop"),  # the flow, per unit of command if there is one
+        "scatter",  # about it
         *("spell", "longest"),  # readings for which it has been steady, and the most before
         *("away", "total"),  # readings in a row outside the band, and their sum
         "earlier",  # the share of the steady flow in the window before
@@ -58,12 +59,21 @@ def _drop_stays(s: Any) -> bool:
 
 
 @inlined
+def _would_mislead(s: Any) -> bool:
+    """Whether a pipe's pressure drop would pass for a cleaning or a blockage."""
+    if s["rated"]:  # the flow may be a spike of the meter
+        return bool(0 < s["unsettled"] < _SPIKE and s["spell"] >= _WINDOW)
+    return bool(s["unrated"] and s["low"] and s["spell"] >= _STEADY and not _drop_stays(s))
+
+
+@inlined
 def _judge(s: Any, flow: float) -> None:
     """Take the mean of some readings outside the band."""
     share = flow / s["steady"] if s["steady"] > 0 else 1.0
     settled, s["earlier"] = abs(share - s["earlier"]) < 0.5 * _BAND, share
     commanded, back = s["command"] >= 0, share > 1 - (0.6 * _BAND if s["cause"] else _BAND)
-    accepted = s["low"] > max(s["spell"], _NEW_NORMAL) and s["cause"] != NO_FLOW_OR_BIAS
+    in_doubt = s["cause"] == NO_FLOW_OR_BIAS or (s["cause"] and _would_mislead(s))
+    accepted = s["low"] > max(s["spell"], _NEW_NORMAL) and not in_doubt
     s["unsettled"] = 0.0 if settled else s["unsettled"] + 1
     if 0 < s["unsettled"] < _SPIKE and s["spell"] >= _WINDOW:
         return
@@ -78,7 +88,7 @@ def _judge(s: Any, flow: float) -> None:
         s["cause"], s["size"] = NONE, 1 - share
         if commanded:
             s["cause"] = DRY_RUNNING if share < _CEASED else PUMP_LOSS
-        elif s["spell"] > 4 * s["longest"]:
+        elif s["spell"] > 4 * s["longest"] and s["scatter"] < 0.2 * (s["steady"] - flow):
             s["cause"] = DRY_RUNNING_OR_STOP if share < _CEASED else PUMP_LOSS_OR_TURNDOWN
 
 
@@ -89,6 +99,7 @@ def _follow(s: Any, flow: float) -> None:
         s["away"] = s["total"] = s["low"] = 0.0
         s["earlier"], s["unsettled"] = 1.0, 0.0
         s["spell"] += 1
+        s["scatter"] += (abs(flow - s["steady"]) - s["scatter"]) * (1 / 128)
         if s["spell"] < 256:
             s["steady"] += (flow - s["steady"]) / s["spell"]
         elif s["command"] < 0:
@@ -102,14 +113,6 @@ def _follow(s: Any, flow: float) -> None:
     if s["away"] >= _WINDOW:
         mean, s["away"], s["total"] = s["total"] / s["away"], 0.0, 0.0
         _judge(s, mean)
-
-
-@inlined
-def _would_mislead(s: Any) -> bool:
-    """Whether a pipe's pressure drop would pass for a cleaning or a blockage."""
-    if s["rated"]:  # the flow may be a spike of the meter
-        return bool(0 < s["unsettled"] < _SPIKE and s["spell"] >= _WINDOW)
-    return bool(s["unrated"] and s["low"] and s["spell"] >= _STEADY and not _drop_stays(s))
 
 
 @kernel

@@ -28,7 +28,8 @@ LEVEL = record_type(
         "slope",  # in m/s, less what the inflow adds
         "last",
         "last_behind",
-        "last_inflow",
+        *("last_inflow", "step_inflow", "swing"),  # at the last row and reading, and its way since
+        "unrest",  # how far recent changes of the inflow could have moved the course
         "quantum",
         "miss",  # by how much the last reading missed the course
         "variance",  # of that
@@ -51,7 +52,12 @@ def _judge(s: Any) -> None:
     jump = (s["early"] + s["late"]) / 2
     parallel = abs(s["late"] - s["early"]) < 0.2 * abs(jump) + math.sqrt(s["variance"])
     at_once = 0.7 < s["miss"] / jump < 1.4
-    if parallel and at_once and jump**2 > (0.9 * _GATE) ** 2 * s["variance"]:
+    if (
+        parallel
+        and at_once
+        and abs(jump) > s["unrest"]
+        and jump**2 > (0.9 * _GATE) ** 2 * s["variance"]
+    ):
         bias = s["size"] + jump / s["metres"]
         mended = abs(bias) < 0.4 * abs(s["size"])
         s["cause"], s["size"] = (NONE, 0.0) if mended else (BIAS, bias)
@@ -60,12 +66,11 @@ def _judge(s: Any) -> None:
 
 
 @inlined
-def _follow(s: Any, level: float, dt: float, surprise: float) -> None:
-    """`surprise` is the part of the step that hangs on when within it the inflow changed."""
+def _follow(s: Any, level: float, dt: float) -> None:
     miss = level - s["level"]
     far = miss**2 > _GATE**2 * s["variance"] and s["readings"] > 8
     if far and s["calm"] > _CALM and s["readings"] > 50:
-        least = max(_LEAST * abs(s["level"]), 3 * s["quantum"], 4 * abs(surprise))
+        least = max(_LEAST * abs(s["level"]), 3 * s["quantum"], s["unrest"])
         sampled_fast = dt**2 < SAMPLED_FAST**2 * s["settling"] * s["level"]
         if sampled_fast and abs(miss) > least:
             s["held"], s["early"], s["late"], s["miss"] = (
@@ -91,7 +96,10 @@ def _read(s: Any, time: int, reading: float, inflow: float) -> bool:
     raw = (reading - s["last_behind"]) * s["metres"]
     level, dt = raw - s["size"] * s["metres"], (time - s["time"]) * 1e-9
     change, fill = abs(raw - s["last"]), inflow * s["fills"]
-    surprise = (inflow - s["last_inflow"]) * s["fills"] * dt
+    # Nothing tells when within the step the inflow changed, or whether that was the meter's spike.
+    surprise = (inflow - s["step_inflow"]) * s["fills"] * dt
+    s["unrest"] = (1.0 if s["held"] else 0.6) * s["unrest"] + abs(s["swing"] * s["fills"] * dt)
+    s["step_inflow"], s["swing"] = inflow, 0.0
     s["time"], s["last"] = time, raw
     if not (s["readings"] and dt > 0 and abs(s["level"] + s["slope"]) < 1e9):
         s["readings"], s["level"], s["slope"], s["quantum"] = 1.0, level, -fill, math.inf
@@ -100,7 +108,7 @@ def _read(s: Any, time: int, reading: float, inflow: float) -> bool:
         s["quantum"] = change
     s["level"] += (s["slope"] + fill) * dt - 0.5 * surprise
     if not s["held"]:
-        _follow(s, level, dt, surprise)
+        _follow(s, level, dt)
         s["readings"] += 1
         return False
     s["held"] += 1
@@ -123,6 +131,7 @@ def find_shifts(levels: Record, start: int, time: Times, values: Floats) -> int:
             column, inflow = int(s["column"]), values[row, int(s["inflow"])]
             if math.isnan(inflow):
                 inflow = s["last_inflow"]
+            s["swing"] += abs(inflow - s["last_inflow"])
             if s["behind"] >= 0 and not math.isnan(values[row, int(s["behind"])]):
                 s["last_behind"] = values[row, int(s["behind"])]
             if not math.isnan(values[row, column]):

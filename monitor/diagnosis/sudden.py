@@ -16,11 +16,12 @@ SUDDEN = record_type(
         *("sure", "unsure"),  # the cause, and what it is if a shifted sensor would read the same
         "least_jump",  # the share of the move that a shifted sensor would make in one reading
         "inflow",  # a column, or -1
+        "grows_with_flow",
         "settling",  # per unit of inflow, the interval above which a tank's level seems to jump
     ),
     state=(
         "direction",
-        *("time", "interval", "last_inflow", "reading", "jump"),
+        *("time", "interval", "last_inflow", "inflow_before", "reading", "jump"),
         *("count", "total", "blocks"),
         *("last", "before"),  # the wear of the last two blocks: negative until the limit
         "pace",  # about the most that it moves from block to block
@@ -46,7 +47,8 @@ def _follow_move(s: Any, wear: float) -> None:
         return
     # A pump that starts again, or a throughput that returns, only regains the worst so far.
     far = moved > max(_LEAST * span, 12 * s["pace"]) and wear - s["worst"] > 0.5 * _LEAST * span
-    s["beyond"] = s["beyond"] + 1 if far else 0.0
+    pumped = s["grows_with_flow"] and s["last_inflow"] > 1.02 * s["inflow_before"]
+    s["beyond"] = s["beyond"] + 1 if far and not pumped else 0.0
     if s["beyond"] > 1:
         jumped = s["jump"] >= s["least_jump"] * moved
         unsure = jumped and s["interval"] > s["settling"] * s["last_inflow"]
@@ -75,6 +77,7 @@ def _take_block(s: Any, health: float) -> None:
         s["pace"] = max(s["pace"] * (1 - 1 / 64), min(abs(step), most))
         s["worst"] = max(wear, s["worst"] + (wear - s["worst"]) * (1 / 256))
         s["before"], s["best"], s["jump"] = s["last"], min(s["best"], wear), 0.0
+        s["inflow_before"] += (s["last_inflow"] - s["inflow_before"]) * 0.25
     s["last"] = wear
 
 

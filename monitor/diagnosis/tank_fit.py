@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.diagnosis.fitting import Parameter, Values, fit_determined, white_noise
+from monitor.diagnosis.fitting import Fit, Parameter, Values, fit_determined, white_noise
 from monitor.records import Floats
 from monitor.units import GRAVITY
 
 _ROOT_2G = math.sqrt(2 * GRAVITY)
+_CLOGGING = 0.08  # of the open area
 _OFFSETS = ("upper", "lower", "inflow")
 
 
@@ -69,7 +70,7 @@ class _Tanks:
 
     def residuals(self, trial: Values) -> Floats:
         offsets = self.usual * [trial.get(name, 0.0) for name in _OFFSETS]
-        tank_area = self.tank_area * np.exp(trial["tank"])
+        tank_area = self.tank_area * np.exp(trial.get("tank", 0.0))
         pipe, outlet = self.areas * np.exp([trial["pipe"], trial.get("outlet", 0.0)])
         model = np.full_like(self.levels, np.nan)
         model[self.restarts] = (self.filled[self.restarts] + offsets[:2]).clip(0)
@@ -80,6 +81,9 @@ class _Tanks:
 
     def misses(self, trial: Values) -> Floats:
         return np.asarray(self.residuals(trial) / self.usual[:2])[:, : 1 + self.has_lower].ravel()
+
+    def fit(self, given: dict[str, Parameter]) -> Fit:
+        return fit_determined(self.misses, given)
 
     def is_stirred(self) -> bool:
         """Whether the flow changes by more than its noise, which the tanks never felt."""
@@ -104,8 +108,12 @@ def fit_tanks(time: Floats, inflow: Floats, levels: Floats, tank_area: float) ->
         given |= {
             n: Parameter(0.0, 0.05, most=0.5) for n in _OFFSETS if tanks.has_lower or n != "lower"
         }
-    fit = fit_determined(lambda trial: tanks.misses({"tank": 0.0} | trial), given)
-    best, known = {"tank": 0.0} | fit.values, {*fit.errors, *fit.confirmed}
+    fit = tanks.fit(given)
+    if fit.values["wear"] < 0:  # pipes do not widen
+        fit = tanks.fit({name: p for name, p in given.items() if name != "wear"})
+    elif fit.values["wear"] > _CLOGGING:  # it is never even, and the rest would pass for offsets
+        fit = tanks.fit({name: p for name, p in given.items() if name not in _OFFSETS})
+    best, known = {"tank": 0.0, "wear": 0.0} | fit.values, {*fit.errors, *fit.confirmed}
     usual = dict(zip(_OFFSETS, tanks.usual.tolist(), strict=True))
     return TankFit(
         pipe_area=tanks.areas[0] * math.exp(best["pipe"]),

@@ -19,7 +19,7 @@ from monitor.records import SECOND, Floats, Samples
 from monitor.units import GRAVITY
 
 _FEWEST_READINGS = 50
-_NOTABLE = 0.05  # of the open area
+_NOTABLE = 0.02  # of the open area
 _MISFIT = 3.0  # times the noise
 
 
@@ -111,7 +111,7 @@ def _calibrate_tanks(readings: _Readings, wear: WearSpec, found: Calibration) ->
     found.offsets |= {name: offset * scales[name] for name, offset in offsets.items() if offset}
     if vague := [name for name, offset in offsets.items() if offset is None]:
         found.undetermined.append(
-            f"The offset of {', '.join(vague)}: that takes a log of flows that differ more."
+            f"The offset of {', '.join(vague)}: that takes a healthy log of widely different flows."
         )
     true_head = _held(head) + (offsets[upper] or 0.0)
     for other in (name for name in HEADS if name in readings.of and name != upper):
@@ -119,9 +119,9 @@ def _calibrate_tanks(readings: _Readings, wear: WearSpec, found: Calibration) ->
     for name in filter(found.noise.__contains__, (*HEADS, "level_2")):
         misses = fit.residuals[:, int(name == "level_2")] * scales[name]
         _take_noise(name, misses[np.isfinite(misses)], found)
-    if abs(fit.wear) > _NOTABLE:
+    if fit.wear > _NOTABLE:
         found.notes.append(
-            f"The open area seems to {'fall' if fit.wear > 0 else 'rise'} by {abs(fit.wear):.0%} "
+            f"The open area seems to fall by {fit.wear:.0%} "
             "during this log, so the line may not be healthy. pipe_area is that at its start."
         )
 
