@@ -34,15 +34,19 @@ def command(
     plant = load_plant(plant_file)
     specs = [plant.asset(asset)] if asset else plant.assets.values()
     tables = {"assets": [_asset_row(spec) for spec in specs], "alerts": _alert_rows(plant)}
+    warnings = [p for spec in specs if spec.wear and (p := spec.wear.history_problem)]
+    for warning in dict.fromkeys(warnings):
+        typer.echo(f"warning: {warning}", err=True)
     if logs:
         from monitor.sources.logs import read_logs
 
         with read_logs(logs, plant, asset) as log:
             tables |= _log_tables(log)
+            warnings += log.tally.warnings
     if notify:
         tables["notify"] = _send_tests(plant)
     if as_json:
-        print_json(tables)
+        print_json({**tables, "warnings": list(dict.fromkeys(warnings))})
     else:
         print(f"{plant_file} is valid.\n")
         for title, rows in tables.items():
@@ -100,8 +104,7 @@ def _log_tables(log: "Log") -> dict[str, Rows]:
         {"count": count, "reason": reason, "example": log.tally.examples.get(reason)}
         for reason, count in log.skipped.most_common()
     ]
-    warnings = [{"warning": warning} for warning in log.tally.warnings]
-    return {"logs": log.files, "signals": signals, "skipped": skipped, "warnings": warnings}
+    return {"logs": log.files, "signals": signals, "skipped": skipped}
 
 
 def _send_tests(plant: "Plant") -> Rows:

@@ -72,6 +72,8 @@ class Replay:
         self._log, self._workers = log, workers or Workers(1)
         self._rules = rules
         self._players = self._fresh_players()
+        for name in log.names:  # so that a bad asset is refused here, and not in a worker
+            self.watch(name)
 
     def __iter__(self) -> Iterator[Step]:
         rows_left = len(self._log)

@@ -21,7 +21,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 _START_S = 2.5  # a new process spends over a second on imports and compiled kernels
 _TRIAL_S = 0.3
-_TRIPS = 3  # there, back, and building from plain data what was sent as such
+_TRIPS = 5  # a job goes there and back, and is built anew from plain data in between
 
 
 def spread(

@@ -68,6 +68,13 @@ def test_check_says_how_a_log_is_read(files):
     assert signal["highest"] == pytest.approx(wall(0).values.max() * 1000)
 
 
+def test_check_warns_of_a_history_that_is_not_written_yet_and_replay_refuses_it(files):
+    files[0].write_text(GAUGES.replace("[assets.a]", '[assets.a]\nhistory = "lives.json"'))
+    assert "lives.json" in run("check", files[0]).stderr
+    with pytest.raises(InputError, match=r"lives\.json"):
+        run("replay", *files)
+
+
 def test_saved_results_export_as_they_were_printed_however_often_they_are_saved(files):
     printed = run("replay", *files, "--save").stdout
     run("replay", *files, "--save")
