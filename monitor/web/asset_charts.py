@@ -12,6 +12,7 @@ from monitor.web.charts import Axis, Band, Chart, Line, Mark, Window
 from monitor.web.history import History
 
 _INTERVAL = "90 % interval"
+_MOST_FAULTS = 8
 _CENTURY = 100 * 365.25 * 86400
 _LONGEST_FUTURE = 8  # times the past on show, which would otherwise shrink to a sliver
 
@@ -47,7 +48,7 @@ class AssetCharts:
             Axis(name, outlook.health_unit, "number", False, *extent),
             lines,
             bands,
-            x_marks=[*marks, *self._cleanings],
+            x_marks=[*marks, *self._cleanings, *self._faults(None)],
             y_marks=[Mark("Limit", outlook.limit, "danger", 1 if side > 0 else -1)],
             windows=windows,
             wide=True,
@@ -102,7 +103,7 @@ class AssetCharts:
                     self._time_axis(),
                     Axis(name, signal.unit.text),
                     [Line("Readings", x, y, tone="faint"), *estimates],
-                    x_marks=self._cleanings,
+                    x_marks=[*self._faults(signal.name), *self._cleanings],
                 )
 
     def _estimates(self, signal: Signal) -> Iterator[Line]:
@@ -112,6 +113,14 @@ class AssetCharts:
             if np.isfinite(values).any():
                 x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
                 yield Line("Filter's estimate", x, y, tone="main")
+
+    def _faults(self, signal: str | None) -> list[Mark]:
+        """Where the latest faults began: those of one signal, or all."""
+        return [
+            Mark(event.name.replace("-", " ").capitalize(), event.time / SECOND, "caution")
+            for event in self.history.events
+            if (event.kind, event.state) == ("fault", "firing") and signal in (None, event.subject)
+        ][-_MOST_FAULTS:]
 
     def _deadline(self, basis: Forecast) -> list[Mark]:
         if not 0 < basis.maintain_in_s < _CENTURY:
