@@ -1,7 +1,7 @@
 """`borewatch replay` as a whole process, file to file: its speed and its memory.
 
-With `--large` it also replays ten times the rows and ten times the assets, which takes minutes
-and 4 GB of temporary files.
+With `--large` it also replays disordered logs, and ten times the rows and the assets. That takes
+minutes, and 5 GB of temporary files.
 """
 
 import subprocess
@@ -103,10 +103,10 @@ def rows(large: bool = False) -> list[Row]:
         return Row(work, ours, f"filterpy {peer / 1e3:.0f}k steps/s", f"{rate / peer:.0f}×", target)
 
     found = [row("replay, 5M rows", ROWS, _replay(ROWS, repeats=2), "40×, under 500 MB")]
-    for form in ("newest first", "by tag", "overlapping"):
-        found.append(row(f"the same, {form}", ROWS, _replay(ROWS, form=form)))
     found.append(row("replay, 5M rows of 1,000 assets", ROWS, _replay(ROWS, 1000)))
     if large:
+        for form in ("newest first", "by tag", "overlapping"):
+            found.append(row(f"replay, 5M samples, {form}", ROWS, _replay(ROWS, form=form)))
         found.append(row("replay, 50M rows", 10 * ROWS, _replay(10 * ROWS), "no more memory"))
         found.append(
             row("replay, 50M rows of 10,000 assets", 10 * ROWS, _replay(10 * ROWS, 10_000))

@@ -13,7 +13,7 @@ from monitor.errors import InputError
 from monitor.records import SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.layout import holds_numbers
-from monitor.sources.logs.logfile import LogFile, Sought, blaming
+from monitor.sources.logs.logfile import LogFile, Sought, blaming, display_name
 from monitor.sources.logs.names import Column, stated_unit
 from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.sheet import Cells, as_text
@@ -48,7 +48,7 @@ class Survey:
 
 
 def survey_log(path: Path) -> Survey:
-    survey = Survey(path.name)
+    survey = Survey(display_name(Path(path.name)))
     with blaming(path), open_bytes(path) as (_, content):
         while not survey.assets:
             try:
