@@ -55,7 +55,7 @@ def balance_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "ratio": 1.0,
         "share": 1.0,
     }
-    return Check(check_balance, BALANCE, [record])
+    return Check(check_balance, BALANCE, [record, {"column": record["lower"]}])
 
 
 def flow_of(asset: AssetSpec, wear: WearSpec) -> Check | None:

@@ -55,7 +55,7 @@ BALANCE = record_type(
 )
 _LEAST_GAP = 0.03  # of the usual inflow
 _GATE = 6.0  # standard deviations
-_WARM_UP, _LEARNING = 8.0, 64.0  # time constants of the smoothing
+_VETTED, _WARM_UP, _LEARNING = 3.0, 8.0, 64.0  # time constants of the smoothing
 _DOUBT = 3.0
 _DRY = 0.2
 _TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
@@ -225,6 +225,13 @@ def _watch(s: Any, step: float) -> None:
 
 
 @inlined
+def _misfits(s: Any, already: float) -> bool:
+    """Whether the balance was out from the start."""
+    least = max(0.012, 4 * math.sqrt(s["gap_variance"]) / s["usual"]) * (0.3 if already else 1.0)
+    return bool(s["lower"] >= 0 and s["learned"] > _VETTED and abs(s["ratio"] - 1) > least)
+
+
+@inlined
 def _read(s: Any, time: int, row: Floats) -> None:
     before = s["q"]
     if not math.isnan(row[int(s["inflow"])]):
@@ -241,8 +248,11 @@ def _read(s: Any, time: int, row: Floats) -> None:
 
 
 @inlined
-def _mend(s: Any, row: Floats) -> None:
+def _mend(s: Any, row: Floats, misfit: float) -> None:
     """Leave the filter only what can be trusted."""
+    # A filter torn between two tanks that disagree would drift from one to the other.
+    if misfit or (s["learned"] <= _VETTED and s["lower"] >= 0):
+        row[int(s["lower"])] = math.nan
     if s["doubt"] or (s["cause"] and s["lower"] < 0):
         for column in range(int(s["plant_signals"])):
             row[column] = math.nan
@@ -257,7 +267,8 @@ def _mend(s: Any, row: Floats) -> None:
 
 @kernel
 def check_balance(balance: Record, start: int, time: Times, values: Floats) -> int:
-    s = balance[0]
+    """The second record holds only the verdict on the constants."""
+    s, constants = balance[0], balance[1]
     for row in range(start, len(time)):
         _read(s, time[row], values[row])
         ended = False
@@ -268,7 +279,9 @@ def check_balance(balance: Record, start: int, time: Times, values: Floats) -> i
                 ended = _doubt(s, step)
             elif step > 0:
                 _watch(s, step)
-        _mend(s, values[row])
+            if s["learned"] < _LEARNING and _misfits(s, constants["cause"]) != bool(constants["cause"]):
+                constants["cause"], ended = NONE if constants["cause"] else MISFIT, True
+        _mend(s, values[row], constants["cause"])
         if ended:
             return row
     return -1
