@@ -1,15 +1,21 @@
 """The demo's plant: a small fleet whose days pass in seconds."""
 
 import math
+import subprocess
+import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+
+from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant, parse_plant
 from monitor.prognosis.history import History
-from monitor.records import SECOND
+from monitor.records import SECOND, Samples
 from monitor.runtime.past_lives import learn_from, read_lives, with_history
 from monitor.runtime.spread import Workers
 from monitor.sinks.files import open_rows
@@ -33,12 +39,11 @@ _PAST_SEEDS = range(2, 7)
 
 
 def demo_plant(folder: Path, broker_port: int) -> Plant:
-    """The plant, with its files in `folder`."""
-    text = files("simulators").joinpath("demo.toml").read_text(encoding="utf-8")
-    plant = parse_plant(
-        f'mqtt.url = "mqtt://127.0.0.1:{broker_port}"\n{text}', folder / "demo.toml"
-    )
-    strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
+    """The plant, with its files in `folder`, its history learned and its kernels compiled."""
+    plant = _read_plant(folder, broker_port)
+    with _compiling_two_tanks():
+        strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
+        _rehearse(plant.assets["riser"])
     return replace(plant, assets={**plant.assets, strainer.id: strainer})
 
 
@@ -65,3 +70,34 @@ def _learn(plant: Plant, spec: AssetSpec) -> History:
             log.write(log_rows([record(uncleaned, seed)], None, named=False))
     with Workers(1) as pool:
         return learn_from(read_lives(plant, logs, spec.id, None, pool))
+
+
+def _read_plant(folder: Path, broker_port: int = 1883) -> Plant:
+    text = files("simulators").joinpath("demo.toml").read_text(encoding="utf-8")
+    return parse_plant(f'mqtt.url = "mqtt://127.0.0.1:{broker_port}"\n{text}', folder / "demo.toml")
+
+
+@contextmanager
+def _compiling_two_tanks() -> Iterator[None]:
+    """numba compiles on one core, so a second process fills its cache for half of a first run.
+
+    If that process fails, this one compiles the rest itself.
+    """
+    command = [sys.executable, "-P", "-m", __name__]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as compiler:
+        try:
+            yield
+            compiler.wait()
+        finally:
+            compiler.kill()
+
+
+def _rehearse(spec: AssetSpec) -> None:
+    """Watch a simulated day, which calls every kernel that the asset needs."""
+    day = record(spec, _SEED, DAY)
+    columns = [day.readings[signal.name] * signal.gain + signal.bias for signal in spec.signals]
+    Asset(spec).update(Samples(day.time, np.column_stack(columns)))
+
+
+if __name__ == "__main__":
+    _rehearse(_read_plant(Path()).assets["line-2"])

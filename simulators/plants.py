@@ -11,7 +11,7 @@ from monitor.units import GRAVITY
 from simulators.run import Upsets
 
 _NARROWEST = 0.05  # of the clean area: a shut pipe would fill its tank for ever
-_STEPS_PER_TIME_CONSTANT = 20
+_STEPS_PER_TIME_CONSTANT = 6
 _SETTLED_AFTER = 40  # time constants
 
 
