@@ -9,7 +9,7 @@ RUN python -m venv /opt/borewatch \
 
 # For a generic processor, or a machine unlike the builder would have to compile them again.
 RUN PATH="/opt/borewatch/bin:$PATH" NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=/opt/borewatch/kernels \
-    sh /src/deploy/compile-kernels.sh /src/deploy/plant/plant.toml \
+    sh /src/deploy/compile-kernels.sh \
     && install -m 755 /src/deploy/entrypoint.sh /opt/borewatch/bin/entrypoint
 
 FROM python:3.13-slim

@@ -42,10 +42,10 @@ class Forwarder:
             {
                 **kafka.settings,
                 **PRODUCING,
+                "message.timeout.ms": 0,  # wait out an outage, however long
                 "queue.buffering.max.messages": 0,  # no limit: a batch is all that it ever holds
                 "delivery.report.only.error": True,
                 "on_delivery": lambda error, _: self._refusals.append(error),
-                "log_level": 0,
             }
         )
 

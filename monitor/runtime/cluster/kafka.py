@@ -13,11 +13,7 @@ from monitor.errors import BorewatchError, InputError
 
 log = logging.getLogger(__name__)
 
-PRODUCING = {
-    "enable.idempotence": True,
-    "compression.type": "lz4",
-    "message.timeout.ms": 0,  # wait out an outage, however long
-}
+PRODUCING = {"enable.idempotence": True, "compression.type": "lz4"}
 # The shortest session that Kafka allows by default: a dead worker's assets wait this long.
 CONSUMING = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 1000}
 
@@ -43,7 +39,7 @@ def connect(plant: Plant) -> Kafka:
         raise InputError(f'{plant.file}: add a [kafka] section, with brokers = ["HOST:9092"].')
     settings, results = client_settings(options), f"{options.topic}-results"
     heard: list[KafkaError] = []
-    admin = AdminClient({**settings, "error_cb": heard.append, "log_level": 0})
+    admin = AdminClient({**settings, "error_cb": heard.append})
     try:
         partitions = _ensure_topic(admin, options.topic, options.partitions)
         if _ensure_topic(admin, results, partitions) != partitions:
@@ -65,6 +61,7 @@ def client_settings(options: KafkaOptions) -> dict[str, Any]:
         "bootstrap.servers": ",".join(options.brokers),
         "client.id": "borewatch",
         "security.protocol": f"sasl_{layer}" if access.password else layer,
+        "log_level": 0,  # its own lines would repeat the errors that it hands over
         "enable.metrics.push": False,  # else librdkafka sends telemetry to a broker that asks
     }
     if access.password:

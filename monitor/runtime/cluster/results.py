@@ -51,8 +51,6 @@ class ResultQueue:
                 "enable.auto.offset.store": False,
                 "auto.commit.interval.ms": 1000,
                 "queued.max.messages.kbytes": 8192,
-                "logger": log,
-                "log_level": 0,
             }
         )
         self._consumer.subscribe([kafka.results], on_revoke=self._forget, on_lost=self._forget)

@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import count
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
@@ -18,11 +19,13 @@ from quixstreams import Application
 from quixstreams.dataframe import StreamingDataFrame
 from quixstreams.exceptions import QuixException
 from quixstreams.kafka import ConnectionConfig
+from quixstreams.kafka.exceptions import BaseKafkaException
+from quixstreams.models import TopicConfig
 from quixstreams.sinks import BaseSink
-from quixstreams.state.rocksdb import RocksDBOptions
+from quixstreams.state.memory import MemoryStore
 
 from monitor.config.plant import Plant
-from monitor.errors import BorewatchError
+from monitor.errors import BorewatchError, InputError
 from monitor.records import SECOND, Event, Samples
 from monitor.runtime.cluster import inputs
 from monitor.runtime.cluster.kafka import CONSUMING, PRODUCING, Kafka, explained
@@ -38,6 +41,9 @@ log = logging.getLogger(__name__)
 
 _PIECE_BYTES = 900_000  # Kafka takes a megabyte by default
 _LOG_EVERY_S = 300.0
+# A takeover reads the whole changelog, and Kafka by default compacts only once a gigabyte or a week
+# has gathered. The lag keeps the last committed state until a checkpoint that failed is made good.
+_CHANGELOG = {"segment.ms": "300000", "min.compaction.lag.ms": "300000"}
 _LOST = (
     "Kafka lost touch with this worker and took its partitions. Start it again: no data is lost."
 )
@@ -46,44 +52,68 @@ _LOST = (
 def work(plant: Plant, kafka: Kafka) -> None:
     """Run until SIGINT or SIGTERM, which the engine handles. It must be on the main thread."""
     targets = destinations(plant)
+    for spec in plant.assets.values():  # now, and not when its partition comes
+        if spec.wear and spec.wear.history_problem:
+            raise InputError(spec.wear.history_problem)
     warm_up(plant)
     try:
-        engine = _engine(plant, kafka)
-        topic = engine.topic(kafka.options.topic, value_deserializer="bytes")
-        stream = engine.dataframe(topic)
-        stream.register_store()
-        with closing(_Shards(plant, kafka, stream, targets)) as shards, ExitStack() as sending:
+        with ExitStack() as stack:
+            engine = _engine(kafka, stack.enter_context(TemporaryDirectory()))
+            stream = _stream(engine, kafka)
+            shards = stack.enter_context(closing(_Shards(plant, kafka, stream, targets)))
             stream.sink(shards)
             for target in targets:
                 queue = ResultQueue(kafka, target.name, shards.firing)
-                sender = Sender(target, sending.enter_context(closing(queue)))
+                sender = Sender(target, stack.enter_context(closing(queue)))
                 sender.start()
-                sending.callback(sender.stop)
-            sending.callback(shards.let_go)
+                stack.callback(sender.stop)
+            stack.callback(shards.let_go)
             log.info("ready: working on the topic %s", kafka.options.topic)
             engine.run()
     except KafkaException as error:
         raise explained(error.args[0], kafka.options) from None
+    except BaseKafkaException as error:
+        raise explained(error.error, kafka.options) from None
     except QuixException as error:
         raise BorewatchError(f"The worker has stopped: {error}") from None
 
 
-def _engine(plant: Plant, kafka: Kafka) -> Application:
-    """With a broker's address given, Quix Streams talks to nothing else."""
+def _engine(kafka: Kafka, folder: str) -> Application:
+    """Given a broker's address, it talks to nothing else. It wants a folder, but needs none."""
     return Application(
         ConnectionConfig.from_librdkafka_dict(kafka.settings, ignore_extras=True),
         consumer_group=f"{kafka.options.topic}-workers",
         auto_offset_reset="earliest",
         commit_interval=kafka.options.checkpoint_every / SECOND,
         consumer_extra_config={**kafka.settings, **CONSUMING},
-        producer_extra_config={**kafka.settings, **PRODUCING},
-        state_dir=plant.store.path / "kafka",
-        # One store for each partition, and each is read only when its partition is taken over.
-        rocksdb_options=RocksDBOptions(write_buffer_size=8 << 20, block_cache_size=1 << 20),
+        # A signal cannot end the wait for Kafka, so that wait has to end by itself.
+        producer_extra_config={**kafka.settings, **PRODUCING, "message.timeout.ms": 30_000},
+        state_dir=folder,
+        on_consumer_error=_fail,
+        on_processing_error=_fail,
+        on_producer_error=_fail,
         # The engine would otherwise delete all state once its input has outrun Kafka's retention.
         auto_recover_from_source_offset_out_of_range=False,
         loglevel=None,
     )
+
+
+def _fail(*_: object) -> bool:
+    """Stop at any error, as the engine does by default, but without logging its traceback."""
+    return False
+
+
+def _stream(engine: Application, kafka: Kafka) -> StreamingDataFrame:
+    """State lives in memory and in its changelog, so a worker keeps nothing on its own disk."""
+    topic = engine.topic(kafka.options.topic, value_deserializer="bytes")
+    stream = engine.dataframe(topic)
+    copies = topic.broker_config.replication_factor
+    stream.processing_context.state_manager.register_store(
+        stream.stream_id,
+        store_type=MemoryStore,
+        changelog_config=TopicConfig(kafka.partitions, copies, dict(_CHANGELOG)),
+    )
+    return stream
 
 
 class _EngineShelf:
@@ -137,7 +167,7 @@ class _Shards(BaseSink):
         offset: int,
     ) -> None:
         if (shard := self._changed.get(partition)) is None:
-            shard = self._open(partition)
+            shard = self._open(partition, offset)
         elif offset != shard.offset + 1:  # another worker has had the partition meanwhile
             raise BorewatchError(_LOST)
         try:
@@ -172,12 +202,17 @@ class _Shards(BaseSink):
     def close(self) -> None:
         self._log_dropped()
 
-    def _open(self, partition: int) -> Shard:
+    def _open(self, partition: int, offset: int) -> Shard:
         shard = self._shards.get(partition)
         if shard is None or not shard.is_saved:
             shelf, assets = _EngineShelf(self._stream, partition), self._assets[partition]
             shard = self._shards[partition] = Shard(self._plant, assets, shelf, self._drop)
             log.info("took over partition %d, with %d of the assets", partition, len(assets))
+        if offset != shard.offset + 1:
+            message = (
+                "Partition %d goes on at offset %d, but its state ends at %d: check retention."
+            )
+            log.warning(message, partition, offset, shard.offset)
         self._changed[partition] = shard
         return shard
 

@@ -21,7 +21,7 @@ def write_plant(folder, mqtt_port=1883, kafka="127.0.0.1:9092", more=""):
     listed = "\n".join(f"{asset} = {{}}" for asset in ASSETS)
     (folder / "plant.toml").write_text(f"""
         {TWO_TANK.replace("assets.line", "templates.line")}
-        simulation.life = "30 min"
+        simulation = {{ life = "30 min", every = "2 s" }}
         [[fleet]]
         template = "line"
         [fleet.assets]

@@ -62,7 +62,7 @@ def test_librdkafka_takes_the_certificates_and_the_password_and_sends_no_telemet
     """
     options = write_plant(tmp_path, kafka=f"127.0.0.1:{free_port()}", more=more).kafka
     settings = kafka.client_settings(options)
-    Producer(settings, log_level=0)  # refuses an unknown setting, or a file that it cannot load
+    Producer(settings)  # refuses an unknown setting, or a file that it cannot load
     assert (settings["security.protocol"], settings["sasl.password"]) == ("sasl_ssl", "secret")
     assert settings["enable.metrics.push"] is False
 

@@ -24,21 +24,17 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
         hook = stack.enter_context(Recorder(lambda _: (204 if hook_is_up else 503, {}, b"")))
         hook_is_up = False
         more = f'[influxdb]\nurl = "{influxd.url}"\n[[notify]]\nwebhook = "{hook.url}"'
-        # Each has a folder of its own, so state can reach the survivor only through Kafka.
         plants = [
             write_plant(tmp_path / name, mosquitto.port, tansu.address, more) for name in "abc"
         ]
-        bridge, victim, survivor = (
-            stack.enter_context(Command(plant, command))
-            for plant, command in zip(plants, ("bridge", "worker", "worker"), strict=True)
-        )
+        bridge = stack.enter_context(Command(plants[0], "bridge"))
+        survivor = stack.enter_context(Command(plants[1], "worker"))
         lives = {asset: life(plants[0], MINUTES, n, asset) for n, asset in enumerate(ASSETS)}
         replays = [Watch(plants[0].assets[a], plants[0].alerts).update(lives[a]) for a in ASSETS]
         forecasts = [forecast for replay in replays for forecast in replay.forecasts]
         alerts = [event for replay in replays for event in replay.events if event.kind == "alert"]
         published = stack.enter_context(all_forecasts(mosquitto.port))
         bridge.wait_until_ready()
-        wait_for(lambda: "took over" in victim.log and "took over" in survivor.log, "a share each")
 
         def send(start, end):
             for asset, samples in lives.items():
@@ -47,8 +43,12 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
                 arrays = [json.dumps(list(rows(part[n : n + 20]))) for n in starts]
                 publish(mosquitto.port, [(f"borewatch/sensors/{asset}", a) for a in arrays])
 
-        send(0, 0.4)
+        send(0, 0.2)
         wait_for(lambda: len(count(influxd, "reading", "inflow")) == len(ASSETS), "a checkpoint")
+        victim = stack.enter_context(Command(plants[2], "worker"))
+        wait_for(lambda: "took over" in victim.log, "the second worker to get a share")
+        send(0.2, 0.4)
+        wait_for(lambda: min(count(influxd, "reading", "inflow")) > 450, "a checkpoint of each")
         send(0.4, 0.6)
         victim.end(signal.SIGKILL)
         assert len(published) < len(forecasts)
