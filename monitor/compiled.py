@@ -27,6 +27,7 @@ Record: TypeAlias = NDArray[Any]
 
 
 SCRATCH_SIZE = 100
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
@@ -40,11 +41,10 @@ def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
     for used in (function,) if also is None else (function, also):
         source = Path(inspect.getfile(used))
         function.__qualname__ += f"_{source.stem}_{_fingerprint(source.parent)}"
-    options = {"error_model": "numpy", "nogil": True, "_nrt": False}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(F, numba.njit(**options)(function))
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 @cache
@@ -55,8 +55,7 @@ def _fingerprint(folder: Path) -> str:
 
 def inlined(function: F) -> F:
     """A plain function that kernels may call."""
-    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return cast(F, register_jitable(**options)(function))
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def scratch(shape: tuple[int, ...]) -> Floats:

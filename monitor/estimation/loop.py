@@ -198,7 +198,7 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 S = innovation_variance(P, H, R, PH)
                 track[row, out], track[row, out + 1] = innovation, S
                 if self_tuning and n > 1:
-                    growth = 1 + 0.02 * (min(innovation**2 / S, 9.0) - 1.3)
+                    growth = 1 + 0.02 * (min(innovation**2 * (1 / S), 9.0) - 1.3)
                     s["slack"] = min(max(s["slack"] * growth, 1.0), 1e8)
 
                 if signal["count"] > 8 and innovation**2 > max(_GATE**2 * S, resolution**2):
@@ -216,7 +216,7 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                     S = innovation_variance(P, H, R, PH)
                 signal["strikes"] = 0
                 correct(x, P, H, R, innovation, PH, S, work)
-                signal["last"] = innovation * R / S
+                signal["last"] = innovation * R * (1 / S)
                 if not running:  # Schmidt's update: health is allowed for, and left as it was
                     x[last], P[last, last] = prior, prior_variance
 

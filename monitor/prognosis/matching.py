@@ -231,6 +231,8 @@ class Match:
         self.misfit = min(fit.misfit for fit in fits)
         self.outside = fits[0].outside
         """The conditions are unknown, or outside those that the history has seen."""
+        self.outlasts = likeliest.odd_length > 1
+        """It is on course for a length that no past life comes near."""
         odd_shape = min(self.misfit / (3 * history.tuning.usual_misfit), 1e9)
         self.belief: float = 1 / (1 + odd_shape**4 + likeliest.odd_length**8)
         """How far the life still looks like the past ones."""

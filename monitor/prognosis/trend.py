@@ -15,6 +15,7 @@ from monitor.prognosis.blocks import CAPACITY, MASS, MEAN, Life
 from monitor.prognosis.clocks import clock_at, find_change, set_change, set_clock
 from monitor.prognosis.first_passage import EXPONENTIAL, LINEAR, POWER
 from monitor.prognosis.recursion import NOISE, Y, fit_clock, fit_no_trend
+from monitor.prognosis.surprises import allow_for_surprise, copy_law, usual_life
 from monitor.records import Floats
 
 # Time scales: the kind, θ (for an exponential, times the age), and the prior weight.
@@ -25,12 +26,11 @@ _SHAPES = np.array(
             (POWER, θ, weight)
             for θ, weight in ((0.6, 0.015), (1.5, 0.03), (2.0, 0.02), (3.0, 0.01))
         ),
-        *((EXPONENTIAL, θ, 0.3) for θ in (0.25, 0.5, 0.9, 1.4, 2.0, 2.8, 4.0, 6.0, 9.0)),
+        *((EXPONENTIAL, θ, 0.2) for θ in (0.25, 0.5, 0.9, 1.4, 2.0, 2.8, 4.0, 6.0, 9.0)),
     ]
 )
 _CHANGE_WEIGHT = 1e-3  # of each best-fitting change of regime, which could have lain anywhere
-_CHANGES_AGAIN = 0.2
-_MOST_LAWS = len(_SHAPES) + 9
+_MOST_LAWS = len(_SHAPES) + 11
 
 
 @inlined
@@ -45,23 +45,23 @@ def _curvature_prior(shape: int, worn: float) -> float:
 
 @inlined
 def _keep(laws: Floats, count: int, score: float, clock: float, θ: float) -> int:
-    """Complete the law just fitted."""
-    out = laws[count]
-    d, μ = max(out[law.DISTANCE], 0.0), max(out[law.DRIFT], 0.5 * math.sqrt(out[law.DRIFT_VAR]))
-    left = d / (μ + 1e-9)
-    if clock == EXPONENTIAL:
-        left = math.log1p(θ * left) / θ
-    elif clock == POWER:
-        left = (1 + θ * left) ** (1 / θ) - 1
-    # Each life counts once, however many moments it has: so weigh a law by one over its length.
-    out[law.WEIGHT], out[law.CLOCK], out[law.SHAPE] = score - math.log1p(min(left, 20.0)), clock, θ
+    """Complete the law just fitted.
+
+    Each life counts once, however many moments it has. So a law is weighed by one over the length
+    of life that it implies.
+    """
+    one = laws[count]
+    one[law.CLOCK], one[law.SHAPE] = clock, θ
+    one[law.WEIGHT] = score - math.log1p(min(usual_life(one), 20.0))
     return count + 1
 
 
 @inlined
-def _copy(laws: Floats, source: int, target: int) -> None:
-    for column in range(law.COLUMNS):
-        laws[target, column] = laws[source, column]
+def _lean(one: Floats) -> None:
+    """The same weighing within one law, to first order: its faster drifts gain a little."""
+    if one[law.DRIFT] > 0:
+        left, variance = usual_life(one), one[law.DRIFT_VAR]
+        one[law.DRIFT] += variance / (one[law.DRIFT] + math.sqrt(variance)) * left / (1 + left)
 
 
 @kernel
@@ -99,7 +99,7 @@ def _try_shapes(
             brevity = math.log(min(4 * (1 - at), 1.0))
             score += 3 * brevity - 3 if backwards else brevity
             out[law.DRIFT_VAR] += (0.12 * out[law.DRIFT]) ** 2
-            _copy(laws, count, count + 1)
+            copy_law(laws, count, count + 1)
             count = _keep(laws, count, score, LINEAR, 1.0)
             # A regime that has just begun may well speed up.
             count = _keep(laws, count, score - 1.5, EXPONENTIAL, 0.5 / (1 - at))
@@ -129,11 +129,10 @@ def _weigh(
     for k in range(count):
         weight = math.exp(laws[k, law.WEIGHT] - best)
         if weight > 3e-3:
-            _copy(laws, k, kept)
+            copy_law(laws, k, kept)
             laws[kept, law.WEIGHT], laws[kept, law.SCALE] = weight, age
             kept, total = kept + 1, total + weight
-    worsening = drift = diffusion = slowed = 0.0
-    steepest = -1
+    worsening = drift = diffusion = 0.0
     for k in range(kept):
         one = laws[k]
         one[law.WEIGHT] /= total
@@ -141,42 +140,10 @@ def _weigh(
         worsening += one[law.WEIGHT] * 0.5 * math.erfc(-ahead)
         drift += one[law.WEIGHT] * one[law.DRIFT]
         diffusion += one[law.WEIGHT] * one[law.DIFFUSION_VAR]
-        if one[law.DRIFT] < 0.75 * worn:
-            slowed += one[law.WEIGHT]
-        quickened = one[law.CLOCK] != LINEAR and one[law.DRIFT] > 1.5 * worn > 0
-        if quickened and (steepest < 0 or one[law.WEIGHT] > laws[steepest, law.WEIGHT]):
-            steepest = k
-    kept = _allow_for_another_change(laws, kept, age, slowed, steepest)
+        _lean(one)
     odds = evidence - fit_no_trend(blocks, age, step_at, readings, work)
+    kept = allow_for_surprise(laws, kept, worn)
     return kept, odds, worsening, worn, sureness, drift / age, math.sqrt(diffusion / age)
-
-
-@inlined
-def _allow_for_another_change(
-    laws: Floats, count: int, age: float, slowed: float, steepest: int
-) -> int:
-    """A life that has changed its pace may do so again, and on the time scale of its age."""
-    if slowed > 0.5:  # a filter's plateau comes before its knee
-        weight, worn = _CHANGES_AGAIN * slowed, 1 - laws[0, law.DISTANCE]
-        _copy(laws, 0, count)
-        knee = laws[count]
-        knee[law.WEIGHT], knee[law.CLOCK], knee[law.LEVEL_VAR] = weight, law.LOGARITHMIC, 1.0
-        knee[law.SCALE] = age * min(max(1 - worn, 0.01), 1.0)
-        for k in range(count):
-            laws[k, law.WEIGHT] *= 1 - weight
-        return count + 1
-    if steepest < 0:
-        return count
-    _copy(laws, steepest, count)
-    eased, weight = laws[count], 0.0
-    for k in range(count):
-        if laws[k, law.CLOCK] != LINEAR:
-            weight += _CHANGES_AGAIN * laws[k, law.WEIGHT]
-            laws[k, law.WEIGHT] *= 1 - _CHANGES_AGAIN
-    eased[law.WEIGHT], eased[law.CLOCK] = weight, LINEAR
-    eased[law.DRIFT_VAR] += (0.15 * eased[law.DRIFT]) ** 2
-    eased[law.DRIFT] *= 0.8
-    return count + 1
 
 
 class Trend(NamedTuple):

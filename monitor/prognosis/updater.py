@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.prognosis import first_passage
 from monitor.prognosis.blocks import Life
-from monitor.prognosis.first_passage import COLUMNS, WEIGHT
+from monitor.prognosis.first_passage import CLOCK, COLUMNS, LOGARITHMIC, WEIGHT
 from monitor.prognosis.history import History
 from monitor.prognosis.matching import Match
 from monitor.prognosis.trend import Trend, find_trend
@@ -57,8 +57,9 @@ def prognose(life: Life, history: History | None = None) -> Prognosis:
     flags: tuple[str, ...] = ("conditions-outside-history",) if match.outside else ()
     if not history.failed:
         flags += ("history-has-no-failure",)
-    if match.belief < 0.5:
-        flags += ("departs-from-history",)
+    # While a life shows no trend of its own, a small oddity is no reason to give up the history.
+    if match.belief < (0.5 if own.status == "degrading" or match.outlasts else 1e-4):
+        flags += ("departs-from-history", *own.flags)
         if own.status != "degrading" or match.belief < 0.01:
             return own._replace(flags=flags)
     if own.status != "degrading":
@@ -77,7 +78,15 @@ def _from_own_trend(life: Life) -> Prognosis:
     if status == "learning":
         return Prognosis(status)
     belief = 1 / (1 + math.exp(min(_CONVINCING + 3 - trend.log_odds, 700)))
-    return Prognosis(status, trend.laws, belief, trend.drift, trend.diffusion)
+    far = status == "degrading" and trend.laws[-1, CLOCK] == LOGARITHMIC
+    flags = ("far-extrapolation",) if far else ()
+    laws = trend.laws if status == "degrading" else _without_knee(trend.laws)
+    return Prognosis(status, laws, belief, trend.drift, trend.diffusion, flags)
+
+
+def _without_knee(laws: Floats) -> Floats:
+    """Where nothing wears, there is no reason to expect a knee."""
+    return laws[:-1] if laws[-1, CLOCK] == LOGARITHMIC else laws
 
 
 def _status(life: Life, trend: Trend) -> Status:
@@ -86,12 +95,14 @@ def _status(life: Life, trend: Trend) -> Status:
     if trend.log_odds < _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3):
         return "stable" if life.readings >= _READINGS_FOR_STABLE else "learning"
     # Until noise has had time to swing both ways, a swing looks like a trend.
-    swing = 0.01 + 0.07 * max(1 - life.readings / 2000, 0.0)
+    swing = 0.02 + 0.08 * max(1 - life.readings / 2000, 0.0)
     matters = trend.worn > 2.5 * life.quantum and (trend.worn > swing or trend.sureness > 8)
     if matters and trend.worsening > 0.75:
         return "degrading"
     # Where the drift has eased, the wandering alone may still reach the limit.
-    (soon, later) = first_passage.evaluate(trend.laws, (), [life.age, 100 * life.age])[1]
+    soon, later = first_passage.evaluate(_without_knee(trend.laws), (), [life.age, 100 * life.age])[
+        1
+    ]
     if matters:
         return "degrading" if soon > 0.05 else "stable"
     return "learning" if later > 0.04 else "stable"
