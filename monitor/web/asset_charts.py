@@ -80,7 +80,8 @@ class AssetCharts:
         if not len(named[0]):
             return None
         # The first forecasts of a life can be vast, and would flatten the rest.
-        top = 2 * np.percentile(named[1] if len(named[1]) else named[0], 75)
+        usual = np.percentile(named[1] if len(named[1]) else named[0], 75)
+        top = min(2 * usual, 1.1 * np.nanmax(lives))
         x, low, median, high = self._with_gaps(_seconds(forecasts), *lives.T)
         return Chart(
             "Remaining life, as forecast at the time",

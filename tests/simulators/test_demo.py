@@ -5,6 +5,7 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 
+from monitor.cli.demo import _web_options
 from tests.support import BOREWATCH, wait_for
 from tests.web.client import get
 
@@ -35,3 +36,8 @@ def test_the_demo_shows_a_degrading_line_beside_a_taken_port_and_leaves_nothing(
 
 def _statuses(address):
     return {row["status"] for row in json.loads(get(address + "api/assets")[1])}
+
+
+def test_a_demo_that_other_machines_could_reach_prints_its_password(tmp_path, capsys):
+    assert _web_options("127.0.0.1:0", tmp_path).token is None
+    assert _web_options("0.0.0.0:0", tmp_path).token.reveal() in capsys.readouterr().out
