@@ -46,6 +46,7 @@ def balance_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         **wear.constants,
         **_as_level(asset, wear, asset.signals[upper].name),
         "upper": upper,
+        "lower_noise": next((s.noise for s in asset.signals if s.name == "level_2"), 0) or 0.0,
         "lower": _first(asset, "level_2"),
         "inflow": inflow,
         "gain": gain,

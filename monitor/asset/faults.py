@@ -1,6 +1,6 @@
 """From what an asset's checks find to its events, and to the flags on its forecasts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from monitor.config.assets import AssetSpec
 from monitor.diagnosis.causes import CAUSES
@@ -20,7 +20,7 @@ class Faults:
         for row, begun, ended, _ in changes:
             for fault in ended:
                 name, signal = CAUSES[fault.cause].name, self._asset.signals[fault.column].name
-                events.append(resolved(int(time[row]), self._asset.id, name, signal))
+                events.append(_resolved(int(time[row]), self._asset.id, name, signal))
             events += [self._firing(int(time[row]), fault) for fault in begun]
         return events
 
@@ -55,6 +55,39 @@ class Faults:
         )
 
 
-def resolved(time: int, asset: str, name: str, signal: str) -> Event:
+class Ledger:
+    """The faults that were announced and have not ended.
+
+    A new plant file may start the checks afresh. The faults that they had seen would then never
+    be resolved, so the first sample after it resolves them.
+    """
+
+    def __init__(self, asset: str) -> None:
+        self._asset = asset
+        self._open: list[tuple[str, str]] = []
+        self._lapsed: list[tuple[str, str]] = []
+
+    def enter(self, time: Times, events: list[Event]) -> list[Event]:
+        """The events of a block, in order."""
+        if not (events or self._lapsed):
+            return events
+        events.sort(key=lambda event: event.time)
+        for event in events:
+            if event.kind == "fault":
+                fault = event.name, event.subject
+                self._open = [other for other in self._open if other != fault]
+                self._open += [fault] * (event.state == "firing")
+        lapsed, self._lapsed = self._lapsed, []
+        return [_resolved(int(time[0]), self._asset, *fault) for fault in lapsed] + events
+
+    def state(self) -> list[tuple[str, str]]:
+        return self._open + self._lapsed
+
+    def restore(self, saved: Sequence[Sequence[str]], lasting: Collection[str]) -> None:
+        self._open = [(name, signal) for name, signal in saved if name in lasting]
+        self._lapsed = [(name, signal) for name, signal in saved if name not in lasting]
+
+
+def _resolved(time: int, asset: str, name: str, signal: str) -> Event:
     message = f"The fault {name} on {signal} has ended."
     return Event(time, asset, "fault", name, "resolved", message, "info", signal)

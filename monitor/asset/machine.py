@@ -1,18 +1,17 @@
 """Cuts blocks of samples where forecasts are due, and hands them to the asset's failure modes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from monitor.asset.faults import Faults, resolved
+from monitor.asset.faults import Ledger
 from monitor.asset.modes import forecasts_of, modes_of
-from monitor.asset.screening import screen_of
+from monitor.asset.screening import Screen
 from monitor.config.assets import AssetSpec
-from monitor.diagnosis.check import Fault
 from monitor.errors import BorewatchError
 from monitor.records import Event, Forecast, Maintenance, Outlook, Output, Samples, State
 
@@ -28,14 +27,9 @@ class Asset:
         self.last_time: int | None = None
         self.next_forecast: int | None = None
         """The first sample at or past this time gives a forecast."""
-        self._modes = modes_of(spec)
+        self.modes = modes_of(spec)
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
-        self._screen = screen_of(spec)
-        self._sensor_faults = Faults(spec, {"screen": self._screen})
-        self._announced: list[tuple[str, str]] = []
-        """The name and subject of each fault that has begun and not ended."""
-        self._lapsed: list[tuple[str, str]] = []
-        """Those that ended when the plant file changed. The next sample says so."""
+        self._screen, self._ledger = Screen(spec), Ledger(spec.id)
 
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
@@ -56,35 +50,33 @@ class Asset:
 
     def record(self, work: Maintenance) -> Output:
         """Take in maintenance that was done since the last sample."""
-        return Output(events=[event for mode in self._modes for event in mode.record(work)])
+        return Output(events=[event for mode in self.modes for event in mode.record(work)])
 
     def forecast(self) -> list[Forecast]:
         """A forecast for each mode as of the last sample. Asking changes nothing."""
         if self.last_time is None:
             return []
-        forecasts = forecasts_of(self._modes, self.last_time, self.spec.accepted_risk)
-        if not self._screen.faults:
+        forecasts = forecasts_of(self.modes, self.last_time, self.spec.accepted_risk)
+        if not (flags := self._screen.flags):
             return forecasts
-        flags = self._sensor_faults.flags()
         return [replace(forecast, flags=(*flags, *forecast.flags)) for forecast in forecasts]
 
     def left_out(self) -> dict[str, int]:
         """How many readings of each signal were frozen or out of range."""
-        counts = zip(self.spec.signals, self._screen.records["left_out"].tolist(), strict=True)
-        return {signal.name: int(count) for signal, count in counts if count}
+        return self._screen.left_out()
 
     def outlook(self) -> list[Outlook]:
         """The future of each mode as curves, as of the last sample."""
-        return [mode.outlook(self.last_time or 0) for mode in self._modes]
+        return [mode.outlook(self.last_time or 0) for mode in self.modes]
 
     def state(self) -> State:
         return {
             "version": STATE_VERSION,
             "last_time": self.last_time,
             "held": dict(self._held),
-            "sensor_faults": self._sensor_faults.state(),
-            "announced": [*self._announced, *self._lapsed],
-            "modes": {mode.name: mode.state() for mode in self._modes},
+            "screen": self._screen.state(),
+            "faults": self._ledger.state(),
+            "modes": {mode.name: mode.state() for mode in self.modes},
         }
 
     def restore(self, state: State) -> list[str]:
@@ -96,48 +88,30 @@ class Asset:
             self.next_forecast = (self.last_time // every + 1) * every
         self._held = {name: state["held"].get(name, math.nan) for name in self._held}
         notes = []
-        for mode in self._modes:
+        for mode in self.modes:
             saved = state["modes"].get(mode.name)
             notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
-        self._restore_faults(state)
+        self._distrust(self._screen.restore(state["screen"]))
+        lasting = [flag for f in self.forecast() for flag in f.flags] if state["faults"] else []
+        self._ledger.restore(state["faults"], lasting)
         return [f"{self.spec.id}: {note}." for note in notes]
 
-    def _restore_faults(self, state: State) -> None:
-        self._sensor_faults.restore(state["sensor_faults"])
-        self._distrust(self._screen.faults)
-        saved = [(name, subject) for name, subject in state["announced"]]
-        lasting = {flag for f in self.forecast() for flag in f.flags} if saved else set()
-        self._announced = [fault for fault in saved if fault[0] in lasting]
-        self._lapsed = [fault for fault in saved if fault[0] not in lasting]
-
     def _follow(self, samples: Samples) -> list[Event]:
-        """Screen the readings, and tell the modes of each change just before the row it is in."""
+        """The modes learn of each change in the sensors' state just before the row it is in."""
         start, events = 0, []
-        for change in self._screen.run(samples.time, samples.values):
-            events += self._update_modes(samples[start : change.row])
-            events += self._sensor_faults.events(samples.time, [change])
-            self._distrust(change.lasting)
-            start = change.row
+        for row, faults, out_of_order in self._screen.sift(samples):
+            events += self._update_modes(samples[start:row]) + faults
+            self._distrust(out_of_order)
+            start = row
         events += self._update_modes(samples[start:] if start else samples)
-        return self._announce(int(samples.time[0]), events) if events or self._lapsed else events
+        return self._ledger.enter(samples.time, events)
 
     def _update_modes(self, samples: Samples) -> list[Event]:
-        return [event for mode in self._modes if len(samples) for event in mode.update(samples)]
+        return [event for mode in self.modes if len(samples) for event in mode.update(samples)]
 
-    def _distrust(self, faults: Iterable[Fault]) -> None:
-        signals = [self.spec.signals[fault.column].name for fault in faults]
-        for mode in self._modes:
+    def _distrust(self, signals: Collection[str]) -> None:
+        for mode in self.modes:
             mode.distrust(signals)
-
-    def _announce(self, time: int, events: list[Event]) -> list[Event]:
-        events.sort(key=lambda event: event.time)
-        for event in events:
-            if event.kind == "fault":
-                fault = event.name, event.subject
-                self._announced = [other for other in self._announced if other != fault]
-                self._announced += [fault] * (event.state == "firing")
-        lapsed, self._lapsed = self._lapsed, []
-        return [resolved(time, self.spec.id, *fault) for fault in lapsed] + events
 
     def _hold(self, samples: Samples) -> Samples:
         """A signal that reports only on change still reads what it last did."""

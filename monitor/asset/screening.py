@@ -1,11 +1,13 @@
-"""Sets the screen up for an asset's signals."""
+"""The first thing that an asset does with its readings: leave out those of broken sensors."""
 
 import math
 
+from monitor.asset.faults import Faults
 from monitor.config.assets import AssetSpec
 from monitor.config.signals import Signal
-from monitor.diagnosis.check import Check
+from monitor.diagnosis.check import Check, Fault
 from monitor.diagnosis.screen import SIGNAL, screen
+from monitor.records import Event, Samples, State
 
 # Beyond what any pipe holds, tank measures or pump moves. A stated min or max replaces these.
 _POSSIBLE = {
@@ -18,32 +20,64 @@ _ANY = (-1e30, 1e30)
 _FLOWS = ("flow", "inflow", "pump")
 
 
-def screen_of(asset: AssetSpec) -> Check:
-    names = [signal.name for signal in asset.signals]
-    flow = next((names.index(name) for name in _FLOWS if name in names), -1)
-    wear, records = asset.wear, []
-    for column, signal in enumerate(asset.signals):
-        is_condition = signal.name in asset.conditions
-        is_indicator = wear is not None and signal.name == "value"
-        low, high = _range(signal)
-        records.append(
-            {
-                "column": column,
-                "low": low,
-                "high": high,
-                "gain": signal.gain,
-                "zero": signal.bias,
-                "flow": flow,
-                "measured": not (signal.on_change or is_condition or signal.name == "pump"),
-                "may_rest": column == flow or (flow < 0 and not is_indicator),
-                "must_move": wear is not None and signal.name in wear.model.sensors,
-                "is_pressure": signal.unit.dimension == "pressure",
-                "patience": math.inf
-                if is_condition or signal.name == "pump"
-                else asset.stale_after or 0,
-            }
-        )
-    return Check(screen, SIGNAL, records)
+class Screen:
+    """Watches every signal of an asset, whichever failure mode it serves."""
+
+    def __init__(self, asset: AssetSpec) -> None:
+        self._names = [signal.name for signal in asset.signals]
+        flow = next((self._names.index(name) for name in _FLOWS if name in self._names), -1)
+        records = [_settings(asset, column, flow) for column in range(len(self._names))]
+        self._check = Check(screen, SIGNAL, records)
+        self._faults = Faults(asset, {"signals": self._check})
+
+    def sift(self, samples: Samples) -> list[tuple[int, list[Event], list[str]]]:
+        """Turn bad readings into NaN, in place.
+
+        Returns each row at which a fault begins or ends, its events, and the signals that are out
+        of order from there on.
+        """
+        return [
+            (change.row, self._faults.events(samples.time, [change]), self._named(change.lasting))
+            for change in self._check.run(samples.time, samples.values)
+        ]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return self._faults.flags() if self._check.faults else ()
+
+    def left_out(self) -> dict[str, int]:
+        counts = zip(self._names, self._check.records["left_out"].tolist(), strict=True)
+        return {name: int(count) for name, count in counts if count}
+
+    def state(self) -> State:
+        return self._faults.state()
+
+    def restore(self, state: State) -> list[str]:
+        """Returns the signals that are out of order."""
+        self._faults.restore(state)
+        return self._named(self._check.faults)
+
+    def _named(self, faults: list[Fault]) -> list[str]:
+        return [self._names[fault.column] for fault in faults]
+
+
+def _settings(asset: AssetSpec, column: int, flow: int) -> dict[str, float]:
+    signal = asset.signals[column]
+    is_setting = signal.name in asset.conditions or signal.name == "pump"
+    low, high = _range(signal)
+    return {
+        "column": column,
+        "low": low,
+        "high": high,
+        "gain": signal.gain,
+        "zero": signal.bias,
+        "flow": flow,
+        "measured": not (signal.on_change or is_setting),
+        "may_rest": column == flow or (flow < 0 and signal.name != "value"),
+        "must_move": asset.wear is not None and signal.name in asset.wear.model.sensors,
+        "is_pressure": signal.unit.dimension == "pressure",
+        "patience": math.inf if is_setting else asset.stale_after or 0,
+    }
 
 
 def _range(signal: Signal) -> tuple[float, float]:

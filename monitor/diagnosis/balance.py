@@ -33,6 +33,7 @@ BALANCE = record_type(
         "metres",  # per unit of the upper sensor
         "gain",  # m³/s per unit of inflow
         "commanded",  # the inflow is the pump's command, and no measurement
+        "lower_noise",  # as stated, or 0
         "tank_area",
         "pipe_area",
         "outlet_area",
@@ -54,6 +55,7 @@ BALANCE = record_type(
     ),
 )
 _LEAST_GAP = 0.03  # of the usual inflow
+_LEAST_MISFIT = 0.012
 _GATE = 6.0  # standard deviations
 _VETTED, _WARM_UP, _LEARNING = 3.0, 8.0, 64.0  # time constants of the smoothing
 _DOUBT = 3.0
@@ -227,7 +229,10 @@ def _watch(s: Any, step: float) -> None:
 @inlined
 def _misfits(s: Any, already: float) -> bool:
     """Whether the balance was out from the start."""
-    least = max(0.012, 4 * math.sqrt(s["gap_variance"]) / s["usual"]) * (0.3 if already else 1.0)
+    scatter = max(
+        4 * math.sqrt(s["gap_variance"]) / s["usual"], s["lower_noise"] / abs(2 * s["h2"])
+    )
+    least = max(_LEAST_MISFIT, scatter) * (0.3 if already else 1.0)
     return bool(s["lower"] >= 0 and s["learned"] > _VETTED and abs(s["ratio"] - 1) > least)
 
 
@@ -279,7 +284,9 @@ def check_balance(balance: Record, start: int, time: Times, values: Floats) -> i
                 ended = _doubt(s, step)
             elif step > 0:
                 _watch(s, step)
-            if s["learned"] < _LEARNING and _misfits(s, constants["cause"]) != bool(constants["cause"]):
+            if s["learned"] < _LEARNING and _misfits(s, constants["cause"]) != bool(
+                constants["cause"]
+            ):
                 constants["cause"], ended = NONE if constants["cause"] else MISFIT, True
         _mend(s, values[row], constants["cause"])
         if ended:

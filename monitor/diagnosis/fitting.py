@@ -46,6 +46,12 @@ def white_noise(readings: Floats) -> float:
     return math.sqrt(np.mean(ordinary**2) / 6)
 
 
+def lasting_noise(residuals: Floats) -> float:
+    """The white noise that would leave the mean of a long stretch as uncertain as these do."""
+    stretches = np.array_split(residuals, min(30, len(residuals)))
+    return math.sqrt(max(np.mean([len(s) * s.mean() ** 2 for s in stretches]), residuals.var()))
+
+
 def spread(residuals: Floats) -> float:
     """A standard deviation that outliers do not move."""
     return float(_MAD_TO_SD * np.nanmedian(np.abs(residuals - np.nanmedian(residuals))))

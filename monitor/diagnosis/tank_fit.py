@@ -15,7 +15,8 @@ from monitor.records import Floats
 from monitor.units import GRAVITY
 
 _ROOT_2G = math.sqrt(2 * GRAVITY)
-_CLOGGING = 0.08  # of the open area
+CLOGGING = 0.08
+"""A log in which the open area falls by a greater share is not that of a healthy line."""
 _OFFSETS = ("upper", "lower", "inflow")
 
 
@@ -111,7 +112,7 @@ def fit_tanks(time: Floats, inflow: Floats, levels: Floats, tank_area: float) ->
     fit = tanks.fit(given)
     if fit.values["wear"] < 0:  # pipes do not widen
         fit = tanks.fit({name: p for name, p in given.items() if name != "wear"})
-    elif fit.values["wear"] > _CLOGGING:  # it is never even, and the rest would pass for offsets
+    elif fit.values["wear"] > CLOGGING:  # it is never even, and the rest would pass for offsets
         fit = tanks.fit({name: p for name, p in given.items() if name not in _OFFSETS})
     best, known = {"tank": 0.0, "wear": 0.0} | fit.values, {*fit.errors, *fit.confirmed}
     usual = dict(zip(_OFFSETS, tanks.usual.tolist(), strict=True))

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.asset.checks import HEADS
-from monitor.asset.screening import screen_of
+from monitor.asset.screening import Screen
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.diagnosis.causes import CAUSES
-from monitor.diagnosis.fitting import spread, white_noise
+from monitor.diagnosis.fitting import lasting_noise, spread, white_noise
 from monitor.diagnosis.pipe_fit import fit_pipe
-from monitor.diagnosis.tank_fit import TankFit, fit_tanks
+from monitor.diagnosis.tank_fit import CLOGGING, TankFit, fit_tanks
 from monitor.errors import InputError
 from monitor.plants import pipe, two_tank
 from monitor.records import SECOND, Floats, Samples
@@ -41,12 +40,10 @@ class _Readings:
     def __init__(self, spec: AssetSpec, samples: Samples, notes: list[str]) -> None:
         self.spec, self.seconds = spec, (samples.time - samples.time[0]) / SECOND
         values = np.array(samples.values, order="C")
-        faults = {
-            f[:2] for change in screen_of(spec).run(samples.time, values) for f in change.begun
-        }
-        for cause, column in sorted(faults):
-            name = spec.signals[column].name
-            notes.append(f"{name} has the fault {CAUSES[cause].name}. Those readings are left out.")
+        screen = Screen(spec)
+        screen.sift(Samples(samples.time, values))
+        for name, count in screen.left_out().items():
+            notes.append(f"Left out {count:,} readings of {name} that are frozen or out of range.")
         self.of = {
             signal.name: values[:, column]
             for column, signal in enumerate(spec.signals)
@@ -118,7 +115,9 @@ def _calibrate_tanks(readings: _Readings, wear: WearSpec, found: Calibration) ->
         _match(other, true_head * scales[other] - readings.across(other), found)
     for name in filter(found.noise.__contains__, (*HEADS, "level_2")):
         misses = fit.residuals[:, int(name == "level_2")] * scales[name]
-        _take_noise(name, misses[np.isfinite(misses)], found)
+        _take_noise(
+            name, misses[np.isfinite(misses)], bool(fit.tank_area) and fit.wear <= CLOGGING, found
+        )
     if fit.wear > _NOTABLE:
         found.notes.append(
             f"The open area seems to fall by {fit.wear:.0%} "
@@ -126,15 +125,15 @@ def _calibrate_tanks(readings: _Readings, wear: WearSpec, found: Calibration) ->
         )
 
 
-def _take_noise(name: str, misses: Floats, found: Calibration) -> None:
+def _take_noise(name: str, misses: Floats, is_misfit: bool, found: Calibration) -> None:
     """A filter that trusts the model more than it deserves takes its errors for clogging."""
     own, error = min(found.noise[name], white_noise(misses)), spread(misses)
     found.noise[name] = own
-    if error > _MISFIT * own > 0:
-        found.noise[name] = math.sqrt(np.mean(misses.clip(-5 * error, 5 * error) ** 2))
+    if is_misfit and error > _MISFIT * own > 0:
+        found.noise[name] = lasting_noise(misses.clip(-5 * error, 5 * error))
         found.notes.append(
-            f"The model misses {name} by {found.noise[name] / own:.0f} times the sensor's own "
-            "noise. Its noise below covers both."
+            f"The model misses {name} by {error / own:.0f} times the sensor's own noise, and for "
+            "many readings in a row. The noise below is set high enough to cover that."
         )
 
 

@@ -98,7 +98,7 @@ def _series(
 def _split(job: tuple[str, AssetSpec, Samples]) -> list[RecordedLife]:
     name, spec, samples = job
     asset = Asset(dataclasses.replace(with_history(spec, None), forecast_every=NEVER))
-    [mode] = asset._modes
+    [mode] = asset.modes
     assert isinstance(mode, WearMode)
     lives: list[Life] = []
     mode.on_cleaned = lives.append
