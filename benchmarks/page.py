@@ -1,7 +1,6 @@
 """How long an asset's page takes to draw a year: 6.3 million samples and 525,600 forecasts."""
 
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks.harness import Row, show
@@ -12,7 +11,13 @@ from tests.support import TWO_TANK
 from tests.web.browser import chromium
 from tests.web.year import SPIKE_AREA, SPIKE_LEVEL, fill_store
 
-_PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+# The browser's own clock, from the start of navigation until the frame after the charts.
+_STOPWATCH = """window.drawn = new Promise((done) => {
+    const look = () => document.querySelector(".compact canvas")
+        ? setTimeout(() => done(performance.now() / 1000))
+        : requestAnimationFrame(look);
+    requestAnimationFrame(look);
+})"""
 
 
 def rows() -> list[Row]:
@@ -31,13 +36,10 @@ def _load(browser, address: str) -> tuple[float, bool]:
     """With an empty cache. Gives the time taken, and whether both spikes were in the charts."""
     with browser.new_context() as context:
         page = context.new_page()
-        start = time.perf_counter()
+        page.add_init_script(_STOPWATCH)
         with page.expect_response("**/api/assets/line*") as answer:
             page.goto(f"{address}#/assets/line", wait_until="commit")
-        page.locator(".compact canvas").last.wait_for(state="attached")
-        page.evaluate(_PAINTED)
-        seconds = time.perf_counter() - start
-        view = answer.value.json()
+        seconds, view = page.evaluate("() => window.drawn"), answer.value.json()
     levels = view["readings"][0]["lines"][0]["y"]
     areas = view["modes"][0]["charts"][0]["lines"][0]["y"]
     return seconds, SPIKE_LEVEL in levels and SPIKE_AREA in areas

@@ -6,6 +6,8 @@ import {
   YEAR,
   durationUnit,
   formatDate,
+  formatNumber,
+  intl,
   sayAmount,
   sayChance,
   sayDate,
@@ -15,7 +17,7 @@ import {
   sayUnit,
 } from "./format.js";
 
-const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 7 });
+const COMPACT = { notation: "compact", maximumSignificantDigits: 7 };
 
 /** The range that shows `values`, within what the axis asks for. */
 export function axisRange(axis, values, margin) {
@@ -90,14 +92,16 @@ function numberTicks(values, log) {
   const decimals = Math.max(-Math.floor(Math.log10(values[1] - values[0]) + 1e-6), 0);
   const largest = Math.max(...values.map(Math.abs));
   if (largest >= 1e6 && largest < 1e15)
-    return values.map((value) => (value < 1 && log ? sayNumber(value) : COMPACT.format(value)));
+    return values.map((value) =>
+      value < 1 && log ? sayNumber(value) : formatNumber(value, COMPACT),
+    );
   if (log || !(decimals <= 5) || largest >= 1e15) return values.map((value) => sayNumber(value, 8));
   const digits = {
     minimumFractionDigits: decimals,
     maximumFractionDigits: decimals,
     signDisplay: "negative",
   };
-  return values.map((value) => value.toLocaleString("en", digits));
+  return values.map((value) => formatNumber(value, digits));
 }
 
 function roundSteps(low, high, count) {
@@ -137,7 +141,7 @@ function dateTicks(splits, step) {
 }
 
 function timeZone(seconds) {
-  const parts = new Intl.DateTimeFormat(undefined, { timeZoneName: "short" }).formatToParts(
+  const parts = intl(Intl.DateTimeFormat, undefined, { timeZoneName: "short" }).formatToParts(
     1000 * seconds,
   );
   return parts.find((part) => part.type === "timeZoneName").value;

@@ -31,6 +31,8 @@ export class ChartGrid {
       this.#figures.push(new Figure(this.#zoom));
       this.element.append(this.#figures.at(-1).element);
     }
+    // All take their places before any is drawn, or each would be drawn again at its new size.
+    charts.forEach((chart, n) => this.#figures[n].element.classList.toggle("wide", chart.wide));
     charts.forEach((chart, n) => this.#figures[n].show(chart));
   }
 }
@@ -70,7 +72,6 @@ class Figure {
 
   show(chart) {
     this.#chart = chart;
-    this.element.classList.toggle("wide", chart.wide);
     this.#area.setAttribute("aria-label", `Chart: ${chart.title}. The arrow keys read its values.`);
     patch(
       this.#head,

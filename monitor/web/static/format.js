@@ -11,14 +11,25 @@ const SPANS = [
   ["minute", 60, 120],
   ["second", 1, 0],
 ];
-const dateFormats = new Map();
+const formats = new Map();
+
+/** An `Intl` format takes far longer to make than to use. */
+export function intl(Format, locale, options) {
+  const key = Format.name + JSON.stringify(options);
+  if (!formats.has(key)) formats.set(key, new Format(locale, options));
+  return formats.get(key);
+}
+
+export function formatNumber(value, options) {
+  return intl(Intl.NumberFormat, "en", options).format(value);
+}
 
 export function sayNumber(value, digits = 4) {
   const size = Math.abs(value);
   if (size && (size < 1e-5 || size >= 1e12))
     return Number(value.toPrecision(digits)).toExponential();
   const whole = Math.min(Math.floor(Math.log10(size || 1)) + 1, 21);
-  return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, whole) });
+  return formatNumber(value, { maximumSignificantDigits: Math.max(digits, whole) });
 }
 
 export function sayUnit(unit) {
@@ -52,9 +63,8 @@ export function sayChance(probability) {
 }
 
 export function formatDate(seconds, options) {
-  const key = JSON.stringify(options);
-  if (!dateFormats.has(key)) dateFormats.set(key, new Intl.DateTimeFormat(undefined, options));
-  return Math.abs(seconds) < 8e12 ? dateFormats.get(key).format(1000 * seconds) : "never";
+  const format = intl(Intl.DateTimeFormat, undefined, options);
+  return Math.abs(seconds) < 8e12 ? format.format(1000 * seconds) : "never";
 }
 
 /** A local date, as exact as a span of `scale` seconds calls for. */

@@ -8,28 +8,27 @@ const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity
 
 export function showReadout(box, plot, chart) {
   const { left } = plot.cursor;
+  box.hidden = true;
+  if (left < 0) return;
   const span = plot.scales.x.max - plot.scales.x.min;
   const at = plot.posToVal(left, "x");
   const slack = Math.abs(plot.posToVal(left + plot.over.clientWidth / 25, "x") - at);
   const say = (value) => sayValue(chart.y, value);
-  const rows =
-    left < 0
-      ? []
-      : [
-          ...chart.lines.map((line, index) => {
-            const n =
-              line.style === "bars"
-                ? line.x.findLastIndex((edge) => edge <= at)
-                : nearest(line.x, at, slack);
-            return line.y[n] != null && readoutRow(toneOf(line, index), line.label, say(line.y[n]));
-          }),
-          ...chart.bands.map((band) => {
-            const n = nearest(band.x, at, slack);
-            if (band.low[n] == null) return false;
-            const upper = band.high[n] == null ? "or more" : `to ${say(band.high[n])}`;
-            return readoutRow(band.tone, band.label, `${say(band.low[n])} ${upper}`);
-          }),
-        ].filter(Boolean);
+  const rows = [
+    ...chart.lines.map((line, index) => {
+      const n =
+        line.style === "bars"
+          ? line.x.findLastIndex((edge) => edge <= at)
+          : nearest(line.x, at, slack);
+      return line.y[n] != null && readoutRow(toneOf(line, index), line.label, say(line.y[n]));
+    }),
+    ...chart.bands.map((band) => {
+      const n = nearest(band.x, at, slack);
+      if (band.low[n] == null) return false;
+      const upper = band.high[n] == null ? "or more" : `to ${say(band.high[n])}`;
+      return readoutRow(band.tone, band.label, `${say(band.low[n])} ${upper}`);
+    }),
+  ].filter(Boolean);
   box.hidden = !rows.length;
   if (box.hidden) return;
   patch(box, h("strong", null, sayValue(chart.x, at, span)), rows);

@@ -74,7 +74,8 @@ export function verdict(mode, risk, subject) {
       cautions && h("p", { class: "caution" }, `${cautions}.`),
     ),
     h("dl", { class: "facts" }, deadlineFact(row, risk), healthFact(mode), chanceFact(row)),
-    mode.assumptions.length > 0 && h("p", { class: "assumed muted" }, `Basis: ${mode.assumptions.join(" ")}`),
+    mode.assumptions.length > 0 &&
+      h("p", { class: "assumed muted" }, `Basis: ${mode.assumptions.join(" ")}`),
   );
 }
 
