@@ -29,6 +29,7 @@ _V5, _V3 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _IN_FLIGHT = 4 * BATCH
 _NEVER_EXPIRES = 0xFFFFFFFF
 _KEEPALIVE_S = 30
+_ANSWER_S = 5.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
 _STEADY_S = 10.0
 _FILTERS_PER_PACKET = 200
@@ -85,7 +86,7 @@ class Subscription:
         self._denied: list[str] = []
         self._accepted = self._open = False
         self._retry_at, self._retry_s, self._subscribed_at = 0.0, _FIRST_RETRY_S, 0.0
-        self._protocol = _V5
+        self._protocol, self._answer_by = _V5, 0.0
         self._client = self._new_client()  # a missing secret or certificate shows at once
 
     def poll(self, timeout_s: float) -> list[Message]:
@@ -131,6 +132,8 @@ class Subscription:
         messages = client.receive(BATCH)
         client.loop_misc()
         client.flush()
+        if self._open and not self._accepted and time.monotonic() > self._answer_by:
+            self._fall_back("it does not answer. Check the port in [mqtt] url")
         return messages
 
     def _new_client(self) -> StreamClient:
@@ -163,7 +166,7 @@ class Subscription:
         except (OSError, ValueError) as error:
             self._lose(explain_failure(error, self._options))
         else:
-            self._open = True
+            self._open, self._answer_by = True, time.monotonic() + _ANSWER_S
 
     def _lose(self, problem: str | None, protocol: MQTTProtocolVersion = _V5) -> None:
         # Two monitors with one client id throw each other off the broker, and must not race.
@@ -176,6 +179,13 @@ class Subscription:
             self.problem = problem
             self._retry_at = time.monotonic() + self._retry_s
             self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    def _fall_back(self, problem: str) -> None:
+        """Brokers without MQTT 5 refuse it, hang up, or say nothing."""
+        if self._protocol == _V5:
+            self._lose(None, _V3)
+        else:
+            self._lose(problem)
 
     def _on_connect(
         self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any
@@ -222,10 +232,8 @@ class Subscription:
         elif self._accepted:
             cause = "" if str(reason) == "Unspecified error" else f" ({reason})"
             self._lose(f"the connection was lost{cause}")
-        elif client.protocol == _V5:
-            self._lose(None, _V3)  # brokers without MQTT 5 refuse it, or just hang up
         else:
-            self._lose(
+            self._fall_back(
                 "it hung up without an answer. Check whether that port needs mqtts://, "
                 "or a client certificate"
             )

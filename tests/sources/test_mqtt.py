@@ -1,5 +1,6 @@
 """The subscription, against a real mosquitto."""
 
+import socket
 import struct
 from contextlib import closing
 
@@ -81,6 +82,16 @@ def test_the_broker_tells_of_a_monitor_that_vanishes(mosquitto):
             wait_for(lambda: heard.get("borewatch/status") == b"online")
             subscription._lose("as if killed")
         wait_for(lambda: heard.get("borewatch/status") == b"offline")
+
+
+def test_a_server_that_says_nothing_is_tried_with_both_versions_and_given_up(monkeypatch):
+    monkeypatch.setattr("monitor.sources.mqtt._ANSWER_S", 0.05)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        with subscribe(options(f"mqtt://127.0.0.1:{server.getsockname()[1]}")) as subscription:
+            assert "does not answer" in subscription.problem
+        for version in (b"MQTT\x05", b"MQTT\x04"):
+            with server.accept()[0] as connection:
+                assert version in connection.recv(100)
 
 
 @given(st.lists(st.integers(1, 40), min_size=1))

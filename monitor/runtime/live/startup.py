@@ -5,8 +5,13 @@ from collections.abc import Container
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
-from monitor.records import Event, Output, Samples
+from monitor.config.wear import WearSpec
+from monitor.estimation import loop
+from monitor.prognosis.lives import LifeTracker
+from monitor.prognosis.updater import prognose
+from monitor.records import SECOND, Event, Output, Samples
 from monitor.runtime.intake import Intake
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch
@@ -17,15 +22,34 @@ _WARM_UP_ROWS = 64
 
 def warm_up(plant: Plant) -> None:
     """Run made-up samples through a spare watch of each kind, to compile its kernels now."""
-    kinds = {
-        (spec.wear and spec.wear.model.name, bool(spec.fatigue), len(spec.signals)): spec
-        for spec in plant.assets.values()
-    }
+    kinds = {_kind(spec): spec for spec in plant.assets.values()}
     steps = np.arange(1, _WARM_UP_ROWS + 1)
     for spec in kinds.values():
         ramps = np.outer(1 + steps / 1000, np.arange(len(spec.signals), 0, -1))
         spacing = min(spec.forecast_every, 2**50)
         Watch(spec, plant.alerts).update(Samples(steps * spacing, ramps))
+        if spec.wear:
+            _warm_up_prognosis(spec.wear, len(spec.conditions))
+
+
+def _kind(spec: AssetSpec) -> tuple[object, ...]:
+    wear = spec.wear and (spec.wear.model.name, spec.wear.history is None)
+    return wear, spec.fatigue is None, len(spec.signals)
+
+
+def _warm_up_prognosis(wear: WearSpec, conditions: int) -> None:
+    """Made-up readings fit no plant, so the filter finds no wear in them. This track shows some."""
+    steps = np.arange(_WARM_UP_ROWS)
+    start = wear.setup.clean or wear.limit - (wear.direction or 1) * (abs(wear.limit) / 2 or 1)
+    span = wear.limit - start
+    track = np.zeros((len(steps), loop.INNOVATIONS))
+    track[:, loop.HEALTH] = start + span * (steps + np.sin(steps) / 3) / (2 * len(steps))
+    track[:, loop.READING] = track[:, loop.HEALTH]
+    track[:, [loop.VARIANCE, loop.READING_VARIANCE]] = (span / 200) ** 2
+    track[:, loop.WEIGHT] = 1
+    lives = LifeTracker(wear.setup, wear.limit, wear.direction, conditions)
+    lives.update(steps * SECOND, np.ones((len(steps), conditions)), track)
+    prognose(lives.life(), wear.history).evaluate((0.5,), (1.0,))
 
 
 def adopt(store: Store, watch: Watch) -> bool:
