@@ -1,0 +1,62 @@
+"""Every release must open, whole, the stores that earlier ones wrote."""
+
+import gzip
+import time
+
+import numpy as np
+import pytest
+
+from monitor.records import SECOND, Samples
+from monitor.runtime.live.fleet import Fleet
+from monitor.runtime.ordering import Moment
+from monitor.store import Reader, Store
+from monitor.store.database import FILE_NAME
+from monitor.store.schema import FORMAT
+from tests.results import MINUTE, START
+from tests.store.write_fixture import CLEANING, FIXTURES, INSPECTION, JOURNALLED, plant_in
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def plant(request, tmp_path):
+    plant = plant_in(tmp_path)
+    plant.store.path.mkdir()
+    packed = (FIXTURES / f"format-{request.param}.sqlite.gz").read_bytes()
+    (plant.store.path / FILE_NAME).write_bytes(gzip.decompress(packed))
+    return plant
+
+
+def test_its_results_and_queues_can_be_read(plant):
+    with Store(plant.store) as store, Reader(plant.store.path) as reader:
+        for asset in plant.assets:
+            times = [forecast.time for forecast in reader.forecasts(asset)]
+            assert times == [START + 10 * n * MINUTE for n in range(13)]
+        [tanks] = reader.fleet(["tanks"])
+        assert tanks.worst.status == "degrading"
+        assert "within-a-day" in [event.name for event in tanks.firing]
+        assert "cleaned" in [event.name for event in reader.events("tanks")]
+        assert [work for _, work in reader.maintenance("tanks")] == [CLEANING]
+        assert len(reader.hourly("tanks", "clogging.health")[0]) == 2
+        assert [item.body for item in reader.rejected()] == [b"rubbish"]
+        assert store.announced() == [("trunk", INSPECTION)]
+        assert len(store.outbox.peek("mqtt", 1000)) > 4 * 13
+
+
+def test_each_asset_carries_on_from_its_checkpoint_journal_and_waiting_samples(plant, caplog):
+    with Store(plant.store) as store, Reader(plant.store.path) as reader:
+        fleet = Fleet(plant, store, Moment(time.time_ns(), 0), print)
+        fleet.begin(Moment(time.time_ns(), 60 * SECOND))
+        fleet.advance()
+        with store.commit():
+            fleet.save(everything=True)
+        assert fleet.failures == 0
+        assert "afresh" not in caplog.text
+        for asset, line in fleet.lines.items():
+            times = np.concatenate([block.time for block in reader.readings(asset, [])])
+            assert times.tolist() == [START + 20 * n * SECOND for n in range(JOURNALLED)]
+            # The state shows in the next forecast, which a fresh start could not make.
+            *_, before = reader.forecasts(asset)
+            [*_, last] = reader.readings(asset, line.intake.signals)
+            later = Samples(np.array([START + 130 * MINUTE]), last.values[-1:])
+            [after] = line.watch.update(later).forecasts
+            assert after.status == before.status != "learning"
+            assert after.health == pytest.approx(before.health, rel=0.1)
