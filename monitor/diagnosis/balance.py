@@ -23,7 +23,7 @@ from monitor.diagnosis.causes import (
     NONE,
     OUTLET_OR_BIAS,
 )
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.records import Floats, Times
 from monitor.units import GRAVITY
 
@@ -42,8 +42,16 @@ BALANCE = record_type(
     state=(
         "inflow_lost",  # the sensor is out of order
         *("q", "h1", "h2", "pressure_behind", "fresh_1", "fresh_2"),  # the latest readings
-        *("row_time", "poured"),  # the volume that came in since the last step
-        *("time", "stored", "stored_1", "out", "interval", "steps"),  # as of the last step
+        *("row_time", "rows", "poured"),  # the readings and the volume since the last step
+        *(
+            "time",
+            "stored",
+            "stored_1",
+            "out",
+            "interval",
+            "settling",
+            "steps",
+        ),  # as of the last step
         *("supplied", "accounted", "passed", "speed"),  # smoothed flows, and speed in the pipe
         *("slow_gap", "gap_variance", "quick_gap", "quick_variance"),
         *("usual", "learned"),  # the inflow in service, and for how many time constants
@@ -58,6 +66,7 @@ _LEAST_GAP = 0.03  # of the usual inflow
 _LEAST_MISFIT = 0.012
 _GATE = 6.0  # standard deviations
 _VETTED, _WARM_UP, _LEARNING = 3.0, 8.0, 64.0  # time constants of the smoothing
+_ROWS_IN_A_STEP = 4  # at most; for speed
 _DOUBT = 3.0
 _DRY = 0.2
 _TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
@@ -82,19 +91,21 @@ def _smooth(s: Any, dt: float) -> float:
         s["speed"] = speed
         return 0.0
     if s["steps"] == 2:
-        s["interval"] = dt
-    after_gap = dt > 4 * s["interval"]
-    s["interval"] += (min(dt, 4 * s["interval"]) - s["interval"]) * (1 / 16)
+        s["interval"] = dt / s["rows"]
+    after_gap = dt > (s["rows"] + 3) * s["interval"]
+    s["interval"] += (min(dt / s["rows"], 4 * s["interval"]) - s["interval"]) * (1 / 16)
     if after_gap:
         return 0.0
     # Half the tank's own time constant, where that is longer than a few samples.
-    settling = 0.5 * area * s["speed"] / (GRAVITY * s["pipe_area"])
-    rate = 1 / (max(7 * s["interval"], settling) + dt)
+    s["settling"] = 0.5 * area * s["speed"] / (GRAVITY * s["pipe_area"])
+    rate = 1 / (max(7 * s["interval"], s["settling"]) + dt)
     s["supplied"] += rate * (s["poured"] - s["supplied"] * dt)
     s["accounted"] += rate * (accounted - s["accounted"] * dt)
     s["passed"] += rate * (passed - s["passed"] * dt)
     s["speed"] += rate * dt * (speed - s["speed"])
-    s["quick_gap"] += s["poured"] * s["ratio"] * s["share"] - accounted - s["quick_gap"] * (1 / 8)
+    s["quick_gap"] += (
+        s["poured"] * s["ratio"] * s["share"] - accounted - s["quick_gap"] * s["rows"] / 8
+    )
     return float(rate * dt)
 
 
@@ -239,17 +250,17 @@ def _misfits(s: Any, already: float) -> bool:
 @inlined
 def _read(s: Any, time: int, row: Floats) -> None:
     before = s["q"]
-    if not math.isnan(row[int(s["inflow"])]):
-        s["q"] = max(row[int(s["inflow"])] * s["gain"], _TRICKLE * s["usual"])
+    if not math.isnan(row[at(s["inflow"])]):
+        s["q"] = max(row[at(s["inflow"])] * s["gain"], _TRICKLE * s["usual"])
     if s["steps"]:
         s["poured"] += 0.5 * (before + s["q"]) * (time - s["row_time"]) * 1e-9
     s["row_time"] = time
-    if s["behind"] >= 0 and not math.isnan(row[int(s["behind"])]):
-        s["pressure_behind"] = row[int(s["behind"])]
-    if not math.isnan(row[int(s["upper"])]):
-        s["h1"], s["fresh_1"] = (row[int(s["upper"])] - s["pressure_behind"]) * s["metres"], True
-    if s["lower"] >= 0 and not math.isnan(row[int(s["lower"])]):
-        s["h2"], s["fresh_2"] = row[int(s["lower"])], True
+    if s["behind"] >= 0 and not math.isnan(row[at(s["behind"])]):
+        s["pressure_behind"] = row[at(s["behind"])]
+    if not math.isnan(row[at(s["upper"])]):
+        s["h1"], s["fresh_1"] = (row[at(s["upper"])] - s["pressure_behind"]) * s["metres"], True
+    if s["lower"] >= 0 and not math.isnan(row[at(s["lower"])]):
+        s["h2"], s["fresh_2"] = row[at(s["lower"])], True
 
 
 @inlined
@@ -257,17 +268,25 @@ def _mend(s: Any, row: Floats, misfit: float) -> None:
     """Leave the filter only what can be trusted."""
     # A filter torn between two tanks that disagree would drift from one to the other.
     if misfit or (s["learned"] <= _VETTED and s["lower"] >= 0):
-        row[int(s["lower"])] = math.nan
+        row[at(s["lower"])] = math.nan
     if s["doubt"] or (s["cause"] and s["lower"] < 0):
         for column in range(int(s["plant_signals"])):
             row[column] = math.nan
     elif s["cause"] and s["column"] == s["lower"]:
-        row[int(s["lower"])] = math.nan
+        row[at(s["lower"])] = math.nan
     elif s["cause"] == DRY_RUNNING:
-        row[int(s["inflow"])] = 0.0
+        row[at(s["inflow"])] = 0.0
     elif s["cause"] or (s["inflow_lost"] and s["lower"] >= 0):
         inflow = s["q"] * s["share"] if s["share"] < 3 else s["accounted"] / s["ratio"]
-        row[int(s["inflow"])] = inflow / s["gain"]
+        row[at(s["inflow"])] = inflow / s["gain"]
+
+
+@inlined
+def _is_due(s: Any, time: int) -> bool:
+    if not (s["fresh_1"] and (s["fresh_2"] or s["lower"] < 0)) or math.isnan(s["q"]):
+        return False
+    s["rows"], s["fresh_1"], s["fresh_2"] = s["rows"] + 1, False, False
+    return bool(s["rows"] >= _ROWS_IN_A_STEP or (time - s["time"]) * 1e-9 >= s["settling"])
 
 
 @kernel
@@ -277,17 +296,16 @@ def check_balance(balance: Record, start: int, time: Times, values: Floats) -> i
     for row in range(start, len(time)):
         _read(s, time[row], values[row])
         ended = False
-        if s["fresh_1"] and (s["fresh_2"] or s["lower"] < 0) and not math.isnan(s["q"]):
+        if _is_due(s, time[row]):
             step = _smooth(s, (time[row] - s["time"]) * 1e-9)
-            s["time"], s["poured"], s["fresh_1"], s["fresh_2"] = time[row], 0.0, False, False
+            s["time"], s["poured"], s["rows"] = time[row], 0.0, 0.0
             if s["doubt"]:
                 ended = _doubt(s, step)
             elif step > 0:
                 _watch(s, step)
-            if s["learned"] < _LEARNING and _misfits(s, constants["cause"]) != bool(
-                constants["cause"]
-            ):
-                constants["cause"], ended = NONE if constants["cause"] else MISFIT, True
+            misfit = constants["cause"] != NONE
+            if s["learned"] < _LEARNING and _misfits(s, misfit) != misfit:
+                constants["cause"], ended = NONE if misfit else MISFIT, True
         _mend(s, values[row], constants["cause"])
         if ended:
             return row

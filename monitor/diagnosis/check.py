@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.compiled import Record
+from monitor.compiled import Record, inlined
 from monitor.records import State
 
 _VERDICT = (
@@ -36,6 +36,12 @@ class Change(NamedTuple):
 def record_type(settings: Sequence[str], state: Sequence[str]) -> np.dtype[Any]:
     """Settings come first, so that all from `cause` on is what must be saved."""
     return np.dtype([(name, "f8") for name in (*settings, *_VERDICT, *state)])
+
+
+@inlined
+def at(column: float) -> Any:
+    """A column as an index. Unsigned, or every use would test whether it counts from the end."""
+    return np.uint32(column)
 
 
 class Check:

@@ -16,7 +16,7 @@ from monitor.diagnosis.causes import (
     PUMP_LOSS,
     PUMP_LOSS_OR_TURNDOWN,
 )
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.records import Floats
 
 FLOW = record_type(
@@ -120,7 +120,7 @@ def check_flow(flows: Record, start: int, values: Floats) -> int:
     s = flows[0]
     command, pressure, behind = int(s["command"]), int(s["pressure"]), int(s["behind"])
     for row in range(start, len(values)):
-        flow, before = values[row, int(s["column"])], s["cause"]
+        flow, before = values[row, at(s["column"])], s["cause"]
         if behind >= 0 and not math.isnan(values[row, behind]):
             s["last_behind"] = values[row, behind]
         if pressure >= 0 and not math.isnan(values[row, pressure]):

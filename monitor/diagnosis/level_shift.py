@@ -10,7 +10,7 @@ from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import BIAS, NONE
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.records import Floats, Times
 
 LEVEL = record_type(
@@ -41,7 +41,7 @@ LEVEL = record_type(
 )
 SAMPLED_FAST = 0.4
 """The longest interval, in time constants of a tank, at which a jump can be told from a bend."""
-_GATE = 5.0  # standard deviations
+_GATE, _CONFIRMED = 5.0, 5.6  # standard deviations
 _LEAST = 0.02  # of the level
 _CALM = 16
 _HELD = 6
@@ -52,12 +52,7 @@ def _judge(s: Any) -> None:
     jump = (s["early"] + s["late"]) / 2
     parallel = abs(s["late"] - s["early"]) < 0.2 * abs(jump) + math.sqrt(s["variance"])
     at_once = 0.7 < s["miss"] / jump < 1.4
-    if (
-        parallel
-        and at_once
-        and abs(jump) > s["unrest"]
-        and jump**2 > (0.9 * _GATE) ** 2 * s["variance"]
-    ):
+    if parallel and at_once and abs(jump) > s["unrest"] and jump**2 > _CONFIRMED**2 * s["variance"]:
         bias = s["size"] + jump / s["metres"]
         mended = abs(bias) < 0.4 * abs(s["size"])
         s["cause"], s["size"] = (NONE, 0.0) if mended else (BIAS, bias)
@@ -80,13 +75,13 @@ def _follow(s: Any, level: float, dt: float) -> None:
                 miss - s["miss"],
             )
             return
-    s["calm"] = 0.0 if far else s["calm"] + 1
-    square = max(_GATE**2 * s["variance"], 1e-12) if far else miss**2
-    s["variance"] += (square - s["variance"]) * (
-        1 / 128 if s["readings"] > 256 else 2 / (s["readings"] + 1)
-    )
-    s["level"] += miss if far else 0.4 * miss
-    s["slope"] += (0.5 if far else 0.1) * miss / dt
+    if far:  # a bend, which the course must catch up with
+        s["calm"], s["level"], s["slope"] = 0.0, level, s["slope"] + 0.5 * miss / dt
+        square = max(_GATE**2 * s["variance"], 1e-12)
+    else:
+        s["calm"], s["level"] = s["calm"] + 1, s["level"] + 0.4 * miss
+        s["slope"], square = s["slope"] + miss * (0.1 / dt), miss**2
+    s["variance"] += (square - s["variance"]) * max(2 / (s["readings"] + 1), 1 / 512)
     s["miss"] = miss
 
 
@@ -104,7 +99,7 @@ def _read(s: Any, time: int, reading: float, inflow: float) -> bool:
     if not (s["readings"] and dt > 0 and abs(s["level"] + s["slope"]) < 1e9):
         s["readings"], s["level"], s["slope"], s["quantum"] = 1.0, level, -fill, math.inf
         return False
-    if 0 < change < s["quantum"]:
+    if change < s["quantum"] and change > 0:
         s["quantum"] = change
     s["level"] += (s["slope"] + fill) * dt - 0.5 * surprise
     if not s["held"]:
@@ -128,12 +123,12 @@ def find_shifts(levels: Record, start: int, time: Times, values: Floats) -> int:
         ended = holding = False
         for n in range(len(levels)):
             s = levels[n]
-            column, inflow = int(s["column"]), values[row, int(s["inflow"])]
+            column, inflow = int(s["column"]), values[row, at(s["inflow"])]
             if math.isnan(inflow):
                 inflow = s["last_inflow"]
             s["swing"] += abs(inflow - s["last_inflow"])
-            if s["behind"] >= 0 and not math.isnan(values[row, int(s["behind"])]):
-                s["last_behind"] = values[row, int(s["behind"])]
+            if s["behind"] >= 0 and not math.isnan(values[row, at(s["behind"])]):
+                s["last_behind"] = values[row, at(s["behind"])]
             if not math.isnan(values[row, column]):
                 ended |= _read(s, time[row], values[row, column], inflow)
                 values[row, column] -= s["size"]
@@ -141,7 +136,7 @@ def find_shifts(levels: Record, start: int, time: Times, values: Floats) -> int:
             s["last_inflow"] = inflow
         if holding:
             for n in range(len(levels)):
-                values[row, int(levels[n]["column"])] = math.nan
+                values[row, at(levels[n]["column"])] = math.nan
         if ended:
             return row
     return -1

@@ -7,32 +7,43 @@ import math
 
 from monitor.compiled import Record, kernel
 from monitor.diagnosis.causes import MISFIT, NONE
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.records import Floats
 
 SENSOR = record_type(
     settings=("innovation", "resolution"),  # a column of the track, and a miss that is no matter
-    state=("last", "correlation"),
+    state=("last", "correlation", "skip"),
 )
-_MEMORY = 256  # readings
+_MEMORY = 128  # pairs of successive innovations
+_SKIPPED = 6  # rows between pairs, for speed
 _BEGINS, _ENDS = 0.5, 0.2
 
 
 @kernel
 def find_misfit(sensors: Record, start: int, track: Floats) -> int:
+    pace = sensors[0]
     for row in range(start, len(track)):
-        changed = False
+        if pace["skip"] > 0:
+            pace["skip"] -= 1
+            continue
+        changed = paired = False
         for n in range(len(sensors)):
             s = sensors[n]
-            miss, variance = track[row, int(s["innovation"])], track[row, int(s["innovation"]) + 1]
+            miss, variance = track[row, at(s["innovation"])], track[row, int(s["innovation"]) + 1]
             if math.isnan(miss):
+                continue
+            if not s["last"]:
+                s["last"] = miss
                 continue
             # Clipped, so that the transient of a real step counts for little.
             product = min(max(miss * s["last"] / (variance + s["resolution"] ** 2), -2.0), 2.0)
             s["correlation"] += (product - s["correlation"]) * (1 / _MEMORY)
-            s["last"] = miss
+            paired, s["last"] = True, 0.0
             if s["correlation"] < _ENDS if s["cause"] else s["correlation"] > _BEGINS:
                 s["cause"], changed = NONE if s["cause"] else MISFIT, True
+        for n in range(len(sensors)):
+            paired &= not sensors[n]["last"] or math.isnan(track[row, at(sensors[n]["innovation"])])
+        pace["skip"] = _SKIPPED * paired
         if changed:
             return row
     return -1

@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import FROZEN, NONE, OUT_OF_RANGE, SILENT
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.records import SECOND, Floats, Times
 
 SIGNAL = record_type(
@@ -38,6 +38,7 @@ SIGNAL = record_type(
         "missed",  # rows since then
         "interval",
         "usually_missed",
+        *("skim", "leeway"),  # readings that may yet pass unexamined, and how far they may move
         "left_out",
     ),
 )
@@ -47,6 +48,9 @@ _CODES = (999.0, 999.25, 999.9, 9999.0, 9999.9, 32767.0, 32768.0, 65535.0, 99999
 _ACQUAINTED = 30  # changes, from which a signal's manner is known
 _NEVER_MOVED = 300  # readings
 _BAD_IN_A_ROW, _GOOD_IN_A_ROW = 3, 10
+_LEAP = 10  # usual changes
+# For speed, once it knows a signal it learns from only one ordinary reading in sixteen.
+_SKIMMING, _SKIMMED = 256, 15
 _FIRST_REPORT = 900 * SECOND
 
 
@@ -119,7 +123,7 @@ def _learn_change(s: Any, reading: float) -> None:
 @inlined
 def _read(signals: Record, s: Any, reading: float) -> bool:
     """Whether the reading may be used."""
-    leap = abs(reading - s["last"]) > 10 * s["step"]
+    leap = abs(reading - s["last"]) > _LEAP * s["step"]
     if not s["low"] <= reading <= s["high"] or (leap and _is_code(s, reading)):
         s["bad"] = max(s["bad"], 0.0) + 1
         if s["bad"] >= _BAD_IN_A_ROW:
@@ -174,25 +178,48 @@ def _miss(s: Any, time: float) -> None:
         s["cause"] = SILENT
 
 
+@inlined
+def _is_ordinary(s: Any, reading: float) -> bool:
+    """Nothing was amiss, and the reading differs from the last by no more than is usual."""
+    change = abs(reading - s["last"])
+    moves = (change > 0) | (s["measured"] == 0)
+    return bool(moves & (change <= s["leeway"]) & (s["low"] <= reading) & (reading <= s["high"]))
+
+
+@inlined
+def _examine(signals: Record, s: Any, time: float, reading: float) -> bool:
+    """Whether the reading may be used."""
+    usable = True
+    if math.isnan(reading):
+        _miss(s, time)
+    else:
+        _hear(s, time)
+        usable = _read(signals, s, reading)
+        s["left_out"] += not usable
+    calm = not (s["cause"] or s["run"] or s["missed"] or s["dropped"]) and s["bad"] < 0
+    s["leeway"] = _LEAP * s["step"] if calm and s["readings"] > _SKIMMING else -1.0
+    return usable
+
+
 @kernel
 def screen(signals: Record, start: int, time: Times, values: Floats) -> int:
     for row in range(start, len(time)):
-        changed, reported = False, False
+        now, changed, reported = float(time[row]), False, False
         for column in range(len(signals)):
             reported |= not math.isnan(values[row, column])
         if not reported:
             continue
         # Backwards, so that a stopped flow is known before the pressures that fall with it.
-        for column in range(len(signals) - 1, -1, -1):
+        for back in range(len(signals)):
+            column = at(len(signals) - 1 - back)
             s, reading = signals[column], values[row, column]
-            before = s["cause"]
-            if math.isnan(reading):
-                _miss(s, float(time[row]))
-            else:
-                _hear(s, float(time[row]))
-                if not _read(signals, s, reading):
-                    values[row, column] = math.nan
-                    s["left_out"] += 1
+            if s["skim"] > 0 and _is_ordinary(s, reading):
+                s["change"], s["last"], s["seen"] = reading - s["last"], reading, now
+                s["skim"] -= 1
+                continue
+            before, s["skim"] = s["cause"], _SKIMMED
+            if not _examine(signals, s, now, reading):
+                values[row, column] = math.nan
             changed |= s["cause"] != before
         if changed:
             return row

@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import NONE
-from monitor.diagnosis.check import record_type
+from monitor.diagnosis.check import at, record_type
 from monitor.estimation.loop import HEALTH, READING, WEIGHT
 from monitor.records import Floats, Times
 
@@ -93,8 +93,8 @@ def find_sudden(sudden: Record, start: int, time: Times, values: Floats, track: 
             s["cause"] = NONE
         elif s["count"]:
             s["interval"] += (interval - s["interval"]) * (1 / 8)
-        if s["inflow"] >= 0 and not math.isnan(values[row, int(s["inflow"])]):
-            s["last_inflow"] = values[row, int(s["inflow"])]
+        if s["inflow"] >= 0 and not math.isnan(values[row, at(s["inflow"])]):
+            s["last_inflow"] = values[row, at(s["inflow"])]
         s["jump"] = max(s["jump"], s["direction"] * (track[row, READING] - s["reading"]))
         s["time"], s["reading"] = time[row], track[row, READING]
         s["count"], s["total"] = s["count"] + 1, s["total"] + track[row, HEALTH]
