@@ -109,7 +109,8 @@ class AssetCharts:
 
     def _estimates(self, signal: Signal) -> Iterator[Line]:
         for latest in self.history.latest():
-            forecasts = self.history.forecasts(latest.mode)
+            # At an asset's first sample the filter still holds its starting guess.
+            forecasts = self.history.forecasts(latest.mode)[1:]
             values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
             if np.isfinite(values).any():
                 x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
