@@ -53,6 +53,7 @@ def balance_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "commanded": asset.column("inflow") is None,
         "plant_signals": len(asset.signals) - len(asset.conditions),
         "q": math.nan,
+        "vetting": asset.column("level_2") is not None,
         "ratio": 1.0,
         "share": 1.0,
     }

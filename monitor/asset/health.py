@@ -13,6 +13,7 @@ from monitor.asset import checks
 from monitor.asset.faults import Faults
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
+from monitor.diagnosis.causes import MISFIT
 from monitor.diagnosis.check import Change
 from monitor.estimation.ekf import HealthFilter
 from monitor.estimation.loop import HEALTH, WEIGHT
@@ -46,14 +47,20 @@ class Health:
 
     def update(self, samples: Samples) -> tuple[Floats, list[Event]]:
         """The filter's track, with no weight on rows that must not be learned from."""
-        time, values, holds = samples.time, samples.values.copy(), []
+        time, values, holds, unvetted = samples.time, samples.values.copy(), [], 0
         changes = self._flow.run(values) if self._flow else []
         if self._shifts and self._balance:
-            holds = self._shifts.run(time, values) + self._balance.run(time, values)
+            vetting = self._balance.records["vetting"][0]
+            shifts, balance = self._shifts.run(time, values), self._balance.run(time, values)
+            if vetting:  # its end is the balance's first change
+                unvetted = balance[0].row if balance else len(time)
+            holds = shifts + balance
             changes += holds
         if self._blind:
             values[:] = math.nan
         track = self._estimate(Samples(time, values), holds)
+        if unvetted:
+            track[:unvetted, WEIGHT] = 0.0
         if self._trusted:
             self._withhold(track)
         changes += self._sudden.run(time, values, track)
@@ -113,10 +120,12 @@ class Health:
         if not holds:
             return self.filter.update(samples)
         tracks, start = [], 0
-        for row in sorted({hold.row for hold in holds}):
-            tracks.append(self.filter.update(samples[start:row]))
+        for hold in sorted(holds, key=lambda hold: hold.row):
+            tracks.append(self.filter.update(samples[start : hold.row]))
             self.filter.forget_states()
-            start = row
+            if any(fault.cause == MISFIT for fault in hold.begun):
+                self.filter.forget_health()
+            start = hold.row
         return np.concatenate([*tracks, self.filter.update(samples[start:])])
 
     def _withhold(self, track: Floats) -> None:

@@ -14,16 +14,12 @@ from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import (
-    BIAS,
     DRY_RUNNING,
-    LEAK,
-    LEAK_OR_BIAS,
-    LEAK_OR_PUMP_LOSS,
     MISFIT,
     NONE,
-    OUTLET_OR_BIAS,
 )
 from monitor.diagnosis.check import at, record_type
+from monitor.diagnosis.imbalance import LEARNING, TRICKLE, doubt, is_vetted, misfits, watch
 from monitor.records import Floats, Times
 from monitor.units import GRAVITY
 
@@ -60,16 +56,10 @@ BALANCE = record_type(
         "share",  # of the supply that is accounted for, against the usual ratio
         "doubt",  # time constants for which the readings have been held back
         "doubted_gap",
+        "vetting",  # rows from the start, until it is known whether the tanks agree; then 0
     ),
 )
-_LEAST_GAP = 0.03  # of the usual inflow
-_LEAST_MISFIT = 0.012
-_GATE = 6.0  # standard deviations
-_VETTED, _WARM_UP, _LEARNING = 3.0, 8.0, 64.0  # time constants of the smoothing
 _ROWS_IN_A_STEP = 4  # at most; for speed
-_DOUBT = 3.0
-_DRY = 0.2
-_TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
 
 
 @inlined
@@ -110,148 +100,10 @@ def _smooth(s: Any, dt: float) -> float:
 
 
 @inlined
-def _least_gap(s: Any) -> float:
-    """Constants that are a little wrong show more, the further the flow is from the learned one."""
-    away = min(abs(s["supplied"] - s["ratio_at"]), abs(s["accounted"] / s["ratio"] - s["ratio_at"]))
-    return float(_LEAST_GAP * s["usual"] + 0.1 * away)
-
-
-@inlined
-def _share(s: Any) -> float:
-    share = s["accounted"] / max(s["supplied"] * s["ratio"], _TRICKLE * s["ratio"] * s["usual"])
-    return float(share if s["lower"] >= 0 else min(share, 1.0))
-
-
-@inlined
-def _is_idle(s: Any) -> bool:
-    return bool(max(s["supplied"], s["accounted"]) <= 0.3 * s["usual"] or s["usual"] <= 0)
-
-
-@inlined
-def _is_balanced(s: Any, margin: float) -> bool:
-    gap = s["supplied"] * s["ratio"] - s["accounted"]
-    if gap < 0 and s["lower"] < 0:
-        return True
-    return bool(gap**2 < margin**2 * max(_least_gap(s) ** 2, _GATE**2 * s["gap_variance"]))
-
-
-@inlined
-def _learn(s: Any, gap: float, step: float) -> None:
-    s["learned"] += step
-    rate = step * max(2 / s["learned"], 1 / 32) if s["learned"] > 2 * step else 1.0
-    s["slow_gap"] += 0.125 * step * (gap - s["slow_gap"])  # a growing leak is no noise
-    if s["lower"] >= 0 or gap > 0:
-        s["gap_variance"] += rate * ((gap - s["slow_gap"]) ** 2 - s["gap_variance"])
-        s["quick_variance"] += rate * (s["quick_gap"] ** 2 - s["quick_variance"])
-    if s["cause"] or s["inflow_lost"]:
-        s["share"] += 0.25 * step * (_share(s) - s["share"])
-        return
-    s["usual"] += rate * (s["supplied"] - s["usual"])
-    if s["learned"] < _LEARNING:  # and no longer, or it would learn a slow leak too
-        s["ratio"] -= min(2 * step / s["learned"], 1.0) * gap / max(s["usual"], s["supplied"])
-        s["ratio_at"] = s["usual"]
-        s["ratio"] = min(max(s["ratio"], 0.1), 10.0 if s["lower"] >= 0 else 1.0)
-    if s["learned"] < _WARM_UP or _is_balanced(s, 0.25):
-        s["calm_supplied"] += 0.25 * step * (s["supplied"] - s["calm_supplied"])
-        s["calm_area"] += 0.25 * step * (s["passed"] / max(s["speed"], 1e-3) - s["calm_area"])
-        s["calm_share"] += 0.25 * step * (_share(s) - s["calm_share"])
-    if s["learned"] < _WARM_UP:
-        s["calm_supplied"], s["calm_share"] = s["supplied"], 1.0
-        s["calm_area"] = s["passed"] / max(s["speed"], 1e-3)
-
-
-@inlined
-def _name(s: Any, share: float) -> None:
-    """A side's part in the change of the balance is near 1 if it is at fault, else near 0."""
-    change = math.log(s["calm_share"] / max(share, 0.01))
-    area = s["passed"] / max(s["speed"], 1e-3)
-    upper_part = math.log(max(area / s["calm_area"], 0.01)) / change
-    meter_part = math.log(max(s["supplied"] / s["calm_supplied"], 0.01)) / change
-    lost = s["supplied"] * s["ratio"] - s["accounted"]
-    s["column"], s["size"] = s["inflow"], 1 - share
-    if s["lower"] >= 0 and upper_part < 0.5:
-        s["cause"], s["column"] = LEAK_OR_BIAS if share < 1 else OUTLET_OR_BIAS, s["lower"]
-    elif s["commanded"]:
-        s["cause"] = DRY_RUNNING if share < _DRY else LEAK_OR_PUMP_LOSS if share < 1 else MISFIT
-    elif share > 1 or (abs(meter_part - 1) < 0.3 and s["lower"] >= 0):
-        s["cause"], s["size"] = BIAS, lost
-    else:
-        s["cause"] = LEAK if abs(meter_part) < 0.3 and s["lower"] >= 0 else LEAK_OR_BIAS
-
-
-@inlined
-def _judge(s: Any) -> None:
-    share, before = _share(s), s["share"]
-    if s["inflow_lost"]:
-        s["share"] = share
-    elif _is_balanced(s, 0.6):
-        if not s["cause"]:  # a false alarm: the balance is rougher than it seemed
-            s["gap_variance"] *= 1.5
-            s["quick_variance"] *= 1.5
-        s["cause"], s["share"] = NONE, 1.0
-    else:
-        dry_or_not = s["commanded"] and (share < _DRY) != (before < _DRY)
-        if not s["cause"] or (share < 1) != (before < 1) or dry_or_not:
-            _name(s, share)
-        s["share"] = share
-
-
-@inlined
-def _doubt(s: Any, step: float) -> bool:
-    """Wait until the gap stands still, as that of a spike or a transient does not."""
-    gap = s["supplied"] * s["ratio"] - s["accounted"]
-    began, s["doubt"] = s["doubt"], s["doubt"] + step
-    if int(began) == int(s["doubt"]):
-        return False
-    moved, s["doubted_gap"] = abs(gap - s["doubted_gap"]), gap
-    if s["doubt"] < _DOUBT:
-        return False
-    if moved < 0.15 * abs(gap) or _is_balanced(s, 0.6):
-        if not _is_idle(s):
-            _judge(s)
-    elif s["doubt"] < 4 * _DOUBT:
-        return False
-    else:  # it never stands still
-        s["gap_variance"] = max(s["gap_variance"], (gap / _GATE) ** 2) * 1.5
-    s["doubt"] = s["quick_gap"] = 0.0
-    return True
-
-
-@inlined
-def _watch(s: Any, step: float) -> None:
-    if _is_idle(s):
-        s["usual"], s["quick_gap"] = max(s["usual"], s["supplied"]), 0.0
-        return
-    gap = s["supplied"] * s["ratio"] * s["share"] - s["accounted"]
-    if s["lower"] < 0 and not s["cause"]:
-        s["quick_gap"] = max(s["quick_gap"], 0.0)
-    least = _least_gap(s)
-    slow = gap**2 > max(least**2, _GATE**2 * s["gap_variance"]) and (s["lower"] >= 0 or gap > 0)
-    quick = s["quick_gap"] ** 2 > max(
-        (8 * least * s["interval"]) ** 2, _GATE**2 * s["quick_variance"]
-    )
-    faded = s["cause"] and abs(1 - s["share"]) < 0.3 * _LEAST_GAP
-    if s["learned"] > _WARM_UP and (slow or quick or faded):
-        s["doubt"] = step
-    else:
-        _learn(s, gap, step)
-
-
-@inlined
-def _misfits(s: Any, already: float) -> bool:
-    """Whether the balance was out from the start."""
-    scatter = max(
-        4 * math.sqrt(s["gap_variance"]) / s["usual"], s["lower_noise"] / abs(2 * s["h2"])
-    )
-    least = max(_LEAST_MISFIT, scatter) * (0.3 if already else 1.0)
-    return bool(s["lower"] >= 0 and s["learned"] > _VETTED and abs(s["ratio"] - 1) > least)
-
-
-@inlined
 def _read(s: Any, time: int, row: Floats) -> None:
     before = s["q"]
     if not math.isnan(row[at(s["inflow"])]):
-        s["q"] = max(row[at(s["inflow"])] * s["gain"], _TRICKLE * s["usual"])
+        s["q"] = max(row[at(s["inflow"])] * s["gain"], TRICKLE * s["usual"])
     if s["steps"]:
         s["poured"] += 0.5 * (before + s["q"]) * (time - s["row_time"]) * 1e-9
     s["row_time"] = time
@@ -266,8 +118,7 @@ def _read(s: Any, time: int, row: Floats) -> None:
 @inlined
 def _mend(s: Any, row: Floats, misfit: float) -> None:
     """Leave the filter only what can be trusted."""
-    # A filter torn between two tanks that disagree would drift from one to the other.
-    if misfit or (s["learned"] <= _VETTED and s["lower"] >= 0):
+    if misfit:  # a filter torn between the tanks would drift from one to the other
         row[at(s["lower"])] = math.nan
     if s["doubt"] or (s["cause"] and s["lower"] < 0):
         for column in range(int(s["plant_signals"])):
@@ -300,12 +151,14 @@ def check_balance(balance: Record, start: int, time: Times, values: Floats) -> i
             step = _smooth(s, (time[row] - s["time"]) * 1e-9)
             s["time"], s["poured"], s["rows"] = time[row], 0.0, 0.0
             if s["doubt"]:
-                ended = _doubt(s, step)
+                ended = doubt(s, step)
             elif step > 0:
-                _watch(s, step)
+                watch(s, step)
             misfit = constants["cause"] != NONE
-            if s["learned"] < _LEARNING and _misfits(s, misfit) != misfit:
+            if s["learned"] < LEARNING and misfits(s, misfit) != misfit:
                 constants["cause"], ended = NONE if misfit else MISFIT, True
+        if s["vetting"]:
+            ended |= is_vetted(s)
         _mend(s, values[row], constants["cause"])
         if ended:
             return row

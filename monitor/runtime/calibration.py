@@ -204,7 +204,7 @@ def _held(readings: Floats) -> Floats:
     """The latest reading at each row."""
     read = np.flatnonzero(np.isfinite(readings))
     latest = np.searchsorted(read, np.arange(len(readings)), side="right") - 1
-    return np.take(readings, read[latest.clip(0)])
+    return np.asarray(readings[read[latest.clip(0)]])
 
 
 def _match(name: str, shortfall: Floats, found: Calibration) -> None:
