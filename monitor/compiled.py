@@ -30,10 +30,11 @@ SCRATCH_SIZE = 100
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
+def kernel(function: F, also: Callable[..., Any] | None = None, fused: bool = False) -> F:
     """Compile `function` at its first call, and keep the result on disk.
 
-    `also` is a function from another folder that it calls.
+    `also` is a function from another folder that it calls. `fused` lets a product and a sum be
+    rounded as one, which is faster and, unlike the rest of `fastmath`, safe with NaN.
 
     A kernel cannot allocate arrays: in return it counts no references, which would cost more than
     its arithmetic. Division by zero gives infinity, as in numpy.
@@ -41,10 +42,11 @@ def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
     for used in (function,) if also is None else (function, also):
         source = Path(inspect.getfile(used))
         function.__qualname__ += f"_{source.stem}_{_fingerprint(source.parent)}"
+    options = {**_OPTIONS, "nogil": True, "fastmath": fused and {"contract"}}
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(**options)(function))
 
 
 @cache

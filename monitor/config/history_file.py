@@ -63,7 +63,7 @@ def _is_whole(file: HistoryFile) -> bool:
     return (
         bool(history.kinds)
         and min(sizes) > 0
-        and 0 <= tuning.patterned < 1
+        and all(0 <= share < 1 for share in (tuning.patterned, tuning.own_trend))
         and all(_kind_is_whole(kind, len(file.conditions)) for kind in history.kinds)
     )
 

@@ -101,7 +101,7 @@ def _loop_of(model: Model) -> Callable[..., None]:
     if id(model) not in _loops:
         n = len(model.states)
         if model.compiled and n * max(n, len(model.inputs)) <= SCRATCH_SIZE:
-            loop = kernel(build_loop(model, algebra), also=model.step)
+            loop = kernel(build_loop(model, algebra), also=model.step, fused=True)
         else:
             from monitor.estimation import filterpy_algebra
 

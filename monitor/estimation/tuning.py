@@ -26,9 +26,10 @@ SIGNAL = np.dtype(
 _QUIET = 8
 # Gains from following every reading to averaging some 250: the slowest keeps the filter agile.
 _GAINS = 0.5 ** np.arange(8)
+_LEAST_ERROR = 1 / (2 - _GAINS)  # half of what each would have on white noise of variance 1
 AGILITY = np.dtype(
     [
-        ("count", "f8"),
+        ("count", "i8"),
         ("quiet", "f8"),
         ("smoothed", "f8", len(_GAINS)),
         ("error", "f8", len(_GAINS)),
@@ -96,35 +97,42 @@ def learn_agility(agility: Any, reading: float, variance: float, interval: float
     A steady Kalman filter of gain K has process noise K² S = R K² / (1 − K) per step, where S is
     its mean squared error of prediction and R the variance of a reading.
     """
-    smoothed, error = agility["smoothed"], agility["error"]
-    if reading != smoothed[0]:
-        tiny = 400 * (reading - smoothed[0]) ** 2 < error[0]
-        agility["quiet"] = agility["quiet"] + 1 if tiny else 0
-    agility["count"] = agility["count"] + 1 if agility["quiet"] != _QUIET else 1
-    count = agility["count"]
-    if count == 1:
-        restart_agility(agility, reading)
-        agility["reading_variance"] = variance
-        return
-    rate = _forgetting(count - 1, 1 / 256)
-    usual = agility["reading_variance"]
+    smoothed, error, usual = agility["smoothed"], agility["error"], agility["reading_variance"]
+    count = agility["count"] = agility["count"] + 1
     trust = 1.0 if variance < 2 * usual or count < 8 else 2 * usual / variance
-    agility["reading_variance"] += _forgetting(count - 1, 1 / 16) * (variance * trust - usual)
-    if count > 2:
-        interval = min(interval, 4 * agility["interval"])
-    agility["interval"] += _forgetting(count - 1, 1 / 16) * (interval - agility["interval"])
+    # Once the race is under way, judging every third reading costs less and tells as much.
+    if count < 256 or count % 3 == 0:
+        if reading != smoothed[0]:
+            tiny = 400 * (reading - smoothed[0]) ** 2 < error[0]
+            agility["quiet"] = agility["quiet"] + 1 if tiny else 0
+        if count == 1 or agility["quiet"] == _QUIET:
+            restart_agility(agility, reading)
+            agility["count"], agility["quiet"], agility["reading_variance"] = 1, 0, variance
+            return
+        rate = _forgetting(count - 1, 1 / 16)
+        interval = min(interval, 4 * agility["interval"]) if count > 2 else interval
+        agility["reading_variance"] += rate * (variance * trust - usual)
+        agility["interval"] += rate * (interval - agility["interval"])
+        rate = _forgetting(count - 1, 1 / 128)
+        for k in range(len(_GAINS)):
+            error[k] += rate * (trust * (reading - smoothed[k]) ** 2 - error[k])
+        if count < 64 or count % 12 == 0:
+            _adopt_winner(agility)
     for k in range(len(_GAINS)):
-        miss = reading - smoothed[k]
-        error[k] += rate * (trust * miss * miss - error[k])
-        smoothed[k] += _GAINS[k] * trust * miss
-    if count < 64 or int(count) % 8 == 0:
-        best = 0
-        for k in range(1, len(_GAINS)):
-            if error[k] < error[best]:
-                best = k
-        gain = _GAINS[best]
-        spread = max(error[best], agility["reading_variance"] / (1.02 - gain))
-        agility["wander"] = gain**2 * spread / agility["interval"]
+        smoothed[k] += _GAINS[k] * trust * (reading - smoothed[k])
+
+
+@inlined
+def _adopt_winner(agility: Any) -> None:
+    error, variance = agility["error"], agility["reading_variance"]
+    best, least = 0, math.inf
+    for k in range(len(_GAINS)):
+        # A smoother that does far better than the stated noise allows follows the model's errors.
+        score = max(error[k], variance * _LEAST_ERROR[k])
+        if score < least:
+            best, least = k, score
+    gain = _GAINS[best]
+    agility["wander"] = gain**2 * max(error[best], variance / (1.02 - gain)) / agility["interval"]
 
 
 @inlined

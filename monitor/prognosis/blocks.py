@@ -12,7 +12,15 @@ from typing import Any
 import numpy as np
 
 from monitor.compiled import Record, inlined, kernel
-from monitor.estimation.loop import HEALTH, READING, STATE, STEPPED, VARIANCE, WEIGHT
+from monitor.estimation.loop import (
+    HEALTH,
+    READING,
+    READING_VARIANCE,
+    STATE,
+    STEPPED,
+    VARIANCE,
+    WEIGHT,
+)
 from monitor.records import Floats
 
 CAPACITY = 56
@@ -32,6 +40,7 @@ LIFE = np.dtype(
         ("last", "f8", 2),  # the age and the value of the reading before
         ("repeats", "f8"),  # readings that equal the one before
         ("quantum", "f8"),  # the smallest change between two readings
+        ("information", "f8"),  # the sum of one over each reading's variance
         ("previous", "f8"),
         ("opened_at", "f8"),  # health when the last block began
         ("used", "i8"),
@@ -59,6 +68,8 @@ class Life:
     conditions: Floats
     quantum: float = 0.0
     """In spans, where readings come in steps so coarse that they often repeat."""
+    contrast: float = math.inf
+    """By how many standard deviations of their noise its later readings are worse than the rest."""
 
 
 @inlined
@@ -66,7 +77,7 @@ def begin(life: Any, time: int) -> None:
     life["began"], life["used"] = time, 0
     life["age"] = life["readings"] = life["step_at"] = life["last"][1] = 0.0
     life["failed_at"] = life["reached_at"] = -1.0
-    life["repeats"], life["quantum"] = 0.0, math.inf
+    life["repeats"], life["information"], life["quantum"] = 0.0, 0.0, math.inf
 
 
 @kernel
@@ -114,6 +125,7 @@ def add(life: Any, row: Floats, span: float) -> None:
     else:
         life["quantum"] = min(life["quantum"], change)
     life["previous"] = row[READING]
+    life["information"] += 1 / row[READING_VARIANCE]
     if life["readings"] < 3:
         life["first"][int(life["readings"])] = life["recent"] = row[HEALTH]
     life["readings"] += 1
@@ -135,8 +147,7 @@ def summarise(record: Record, limit: float, span: float, conditions: Floats) -> 
     """The first life in `record`."""
     life = dict(zip(LIFE.names or (), record[0].item(), strict=True))
     blocks = life["blocks"][: life["used"] if life["readings"] >= 3 else 0].copy()
-    if len(blocks):
-        _finish(blocks, limit, span)
+    contrast = _finish(blocks, limit, span) if len(blocks) else 0.0
     failed = life["failed_at"] >= 0
     coarse = len(blocks) and 5 * life["repeats"] > life["readings"] > life["repeats"] + 1
     return Life(
@@ -151,12 +162,22 @@ def summarise(record: Record, limit: float, span: float, conditions: Floats) -> 
         span=span,
         conditions=conditions,
         quantum=life["quantum"] / abs(span) if coarse else 0.0,
+        contrast=contrast * abs(span) * math.sqrt(life["information"]),
     )
 
 
 @kernel
-def _finish(blocks: Floats, limit: float, span: float) -> None:
+def _finish(blocks: Floats, limit: float, span: float) -> float:
+    """Returns the clearest rise from earlier blocks to later ones, for a mass of 1 in all."""
     blocks[-1, MIDDLE] /= blocks[-1, MASS]
     blocks[-1, MEAN] /= blocks[-1, MASS]
+    mass = total = 0.0
     for k in range(len(blocks)):
         blocks[k, MEAN] = (blocks[k, MEAN] - limit) / span
+        mass, total = mass + blocks[k, MASS], total + blocks[k, MASS] * blocks[k, MEAN]
+    share = lead = clearest = 0.0
+    for k in range(len(blocks) - 1, 0, -1):
+        share += blocks[k, MASS] / mass
+        lead += blocks[k, MASS] / mass * (blocks[k, MEAN] - total / mass)
+        clearest = max(clearest, lead / math.sqrt(share * (1 - share) + 1e-12))
+    return clearest

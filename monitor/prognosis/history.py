@@ -49,6 +49,8 @@ class Tuning(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     trust: float = 1.0
     """The power to which the likelihood of the present life is raised."""
     widening: float = 1.0
+    own_trend: float = 0.0
+    """The weight of the life's own trend, which a few lives of a plain shape cannot better."""
     usual_misfit: float = 3.0
     """A mean squared residual that past lives seldom exceed."""
 

@@ -1,7 +1,6 @@
 """Learns a history from past lives, whether they failed or were cleaned first."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -14,13 +13,15 @@ from monitor.prognosis.blocks import END, Life
 from monitor.prognosis.history import History, Tuning
 from monitor.prognosis.matching import Match
 from monitor.prognosis.shapes import PastLife, estimate, groupings
-from monitor.prognosis.updater import prognose
+from monitor.prognosis.updater import blend, prognose
 from monitor.records import Floats
 
 _SHARES = (0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9)
 _QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_CAUTIOUS = Tuning(trust=0.7, widening=1.3)  # for too few failures to try a tuning on
-_MOST_TRIED = 48  # lives on which a tuning is tried
+_CAUTIOUS = Tuning(
+    trust=0.7, widening=1.3, own_trend=0.3
+)  # for too few failures to try a tuning on
+_MOST_TRIED = 60  # lives on which a tuning is tried
 
 
 def learn_history(lives: Sequence[Life], conditions: Sequence[str]) -> History:
@@ -90,36 +91,53 @@ class _Trial:
                 for group, kind in zip(groups, kinds, strict=True)
             ]
             self._cases += [(replace(history, kinds=others), *cut) for cut in _cuts(lives[out])]
+        self.truth = np.array([left for *_, left in self._cases])
+        self._own = [prognose(life) for _, life, _ in self._cases]
 
-    def errors(self, tuning: Tuning) -> tuple[Floats, list[float]]:
-        """ln(true ÷ forecast remaining life) at each quantile, and the misfits."""
-        matches = [Match(replace(others, tuning=tuning), life) for others, life, _ in self._cases]
-        forecasts = np.array([law.evaluate(m.laws, _QUANTILES.tolist(), ())[0] for m in matches])
-        truth = np.array([left for *_, left in self._cases])
-        return np.log(truth[:, None] / forecasts), [match.misfit for match in matches]
+    def forecasts(self, tuning: Tuning) -> tuple[Floats, list[float]]:
+        """The quantiles of remaining life in each case, and the misfits."""
+        rows, misfits = [], []
+        for (others, life, _), own in zip(self._cases, self._own, strict=True):
+            match = Match(replace(others, tuning=tuning), life)
+            usable = own.status == "degrading" and not own.flags
+            laws = blend(match.laws, own.laws, 1 - usable * tuning.own_trend)
+            rows.append(law.evaluate(laws, _QUANTILES.tolist(), ())[0])
+            misfits.append(match.misfit)
+        return np.minimum(rows, 100 * self.truth[:, None]), misfits
 
     def loss(self, tuning: Tuning) -> float:
-        """The pinball loss. With few lives, leave the plain Wiener bridge only for a clear gain."""
-        error = self.errors(tuning)[0]
+        """The pinball loss times the RMSE, which is the one that feels a rare large error."""
+        quantiles = self.forecasts(tuning)[0]
+        error = np.log(self.truth[:, None] / quantiles)
+        pinball = np.mean(error * (_QUANTILES - (error < 0)))
+        # With few lives, leave the plain Wiener bridge only for a clear gain.
         changes = (tuning.fading != 0.5) + (tuning.patterned != 0) + len(self.history.kinds) - 1
-        penalty = 1 + 0.2 * changes / self.history.failed
-        return float(np.mean(error * (_QUANTILES - (error < 0))) * penalty)
+        penalty = 1 + 0.4 * changes / self.history.failed
+        return float(pinball * np.sqrt(np.mean((self.truth - quantiles[:, 2]) ** 2)) * penalty)
 
 
 def _tuned(history: History, lives: Sequence[PastLife], conditions: Sequence[str]) -> History:
+    """Try one setting at a time, and keep what forecasts the lives best."""
+    best = Tuning(trust=0.55)
     trials = (_Trial(history, lives, conditions, groups) for groups in groupings(lives))
-    trial = min(trials, key=lambda trial: trial.loss(Tuning(trust=0.6)))
-    options = itertools.product((0.5, 1.2), (0.0, 0.6), (0.4, 0.65, 1.0))
-    best = min(itertools.starmap(Tuning, options), key=trial.loss)
-    error, misfits = trial.errors(best)
-    middle = error[:, 2]
-    needed = middle / (middle - np.where(middle > 0, error[:, 4], error[:, 0]))
+    least, trial = min(((trial.loss(best), trial) for trial in trials), key=lambda pair: pair[0])
+    for change in ({"patterned": 0.6}, {"fading": 1.2}, {"trust": 1.0}):
+        if (loss := trial.loss(other := replace(best, **change))) < least:
+            least, best = loss, other
+
+    quantiles, misfits = trial.forecasts(best)
+    error = np.log(trial.truth[:, None] / quantiles)
+    needed = error[:, 2] / (error[:, 2] - np.where(error[:, 2] > 0, error[:, 4], error[:, 0]))
     # Few lives say little about how often an interval misses, so they move it only part of the way.
     weight = history.failed / (history.failed + 6)
-    widening = np.clip(np.quantile(needed, 0.9), 0.6, 3.0) ** weight * 1.3 ** (1 - weight)
+    widening = np.clip(np.quantile(needed, 0.9), 0.6, 3.0) ** weight * 1.2 ** (1 - weight)
     usual_misfit = max(float(np.quantile(misfits, 0.95)) ** weight, 3.0)
-    tuning = replace(best, widening=float(widening), usual_misfit=usual_misfit)
-    return replace(trial.history, tuning=tuning)
+    best = replace(best, widening=float(widening), usual_misfit=usual_misfit)
+    # And their agreeing with each other may be luck, so the life's own trend gets the benefit.
+    doubt = 1 + 1.5 / history.failed
+    if trial.loss(other := replace(best, own_trend=0.6)) < doubt * trial.loss(best):
+        best = other
+    return replace(trial.history, tuning=best)
 
 
 def _cuts(past: PastLife) -> list[tuple[Life, float]]:

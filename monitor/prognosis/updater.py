@@ -57,18 +57,30 @@ def prognose(life: Life, history: History | None = None) -> Prognosis:
     flags: tuple[str, ...] = ("conditions-outside-history",) if match.outside else ()
     if not history.failed:
         flags += ("history-has-no-failure",)
-    # While a life shows no trend of its own, a small oddity is no reason to give up the history.
-    if match.belief < (0.5 if own.status == "degrading" or match.outlasts else 1e-4):
-        flags += ("departs-from-history", *own.flags)
-        if own.status != "degrading" or match.belief < 0.01:
-            return own._replace(flags=flags)
-    if own.status != "degrading":
-        return own._replace(status="degrading", laws=match.laws, flags=flags, shape=match.shape)
-    belief = match.belief * (0.8 if match.outside else 1.0)
-    match.laws[:, WEIGHT] *= belief
-    own.laws[:, WEIGHT] *= 1 - belief
-    laws = np.concatenate([own.laws, match.laws]) if belief < 0.999 else match.laws
-    return own._replace(laws=laws, flags=flags, shape=match.shape if belief > 0.5 else None)
+    has_own = own.status == "degrading"
+    # An odd shape overrules the history only where the life's own trend is fit to replace it.
+    replaceable = match.outlasts or (has_own and not own.flags)
+    belief = match.belief if replaceable or match.belief < 1e-4 else max(match.belief, 0.7)
+    if match.belief < 0.5:
+        flags += ("departs-from-history",)
+    if belief < (0.01 if has_own else 0.5):
+        return own._replace(flags=flags + own.flags)
+    shape = match.shape if belief > 0.5 else None
+    if not has_own:
+        return own._replace(status="degrading", laws=match.laws, flags=flags, shape=shape)
+    if not own.flags:
+        belief *= 1 - history.tuning.own_trend
+    laws = blend(match.laws, own.laws, belief * (0.8 if match.outside else 1.0))
+    return own._replace(laws=laws, flags=flags, shape=shape)
+
+
+def blend(laws: Floats, others: Floats, share: float) -> Floats:
+    """A mixture with `share` of its weight from `laws`, and the rest from `others`."""
+    if share > 0.999:
+        return laws
+    both = np.concatenate([others, laws])
+    both[:, WEIGHT] *= np.repeat([1 - share, share], [len(others), len(laws)])
+    return both
 
 
 def _from_own_trend(life: Life) -> Prognosis:
@@ -92,7 +104,9 @@ def _without_knee(laws: Floats) -> Floats:
 def _status(life: Life, trend: Trend) -> Status:
     """`degrading` takes evidence of movement towards the limit, by more than noise can swing."""
     # A large movement needs less proof than a slight one, which noise mimics more often.
-    if trend.log_odds < _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3):
+    needed = _CONVINCING - 10 * min(max(trend.worn - 0.05, 0.0), 0.3)
+    # A model's errors are smooth, so they look like a trend; but the stated noise covers them.
+    if trend.log_odds < needed or life.contrast < 3:
         return "stable" if life.readings >= _READINGS_FOR_STABLE else "learning"
     # Until noise has had time to swing both ways, a swing looks like a trend.
     swing = 0.02 + 0.08 * max(1 - life.readings / 2000, 0.0)
