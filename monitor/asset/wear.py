@@ -10,7 +10,7 @@ from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
 from monitor.errors import InputError
-from monitor.prognosis.blocks import MEAN, Life
+from monitor.prognosis.blocks import Life
 from monitor.prognosis.fan import fan
 from monitor.prognosis.lives import LifeTracker
 from monitor.prognosis.updater import Prognosis, prognose
@@ -27,7 +27,7 @@ class WearMode:
         """Is given each life that a cleaning ends."""
         self._health = Health(asset, spec)
         self._lives = LifeTracker(spec.setup, spec.limit, spec.direction, len(asset.conditions))
-        self._began_on_record = False
+        self._grace_s = 0.0
         self._judged: tuple[Life, Prognosis] | None = None
 
     def update(self, samples: Samples) -> list[Event]:
@@ -35,10 +35,10 @@ class WearMode:
         track, events = self._health.update(samples)
         for time, life in self._lives.update(samples.time, samples.values, track):
             # The readings may show a recorded cleaning a little later: that is not a second one.
-            if not self._began_on_record or life.blocks[0, MEAN] < life.blocks[-1, MEAN] - 0.1:
+            if life.age >= self._grace_s:
                 self.on_cleaned(life)
                 events.append(self._cleaned(time, "Health jumped back and stayed there"))
-            self._began_on_record = False
+            self._grace_s = 0.0
         return events
 
     def distrust(self, signals: Collection[str]) -> None:
@@ -47,8 +47,8 @@ class WearMode:
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "cleaned":
             return []
-        self.on_cleaned(self.life())
-        self._judged, self._began_on_record = None, True
+        self.on_cleaned(ended := self.life())
+        self._judged, self._grace_s = None, max(0.1 * ended.age, self._grace_s)
         self._lives.restart()
         self._health.cleaned()
         return [self._cleaned(work.time, "A cleaning was recorded")]
@@ -110,7 +110,7 @@ class WearMode:
         return {
             "setup": self._setup(),
             "health": self._health.state(),
-            "began_on_record": self._began_on_record,
+            "grace_s": self._grace_s,
             "lives": self._lives.state(),
         }
 
@@ -120,7 +120,7 @@ class WearMode:
             return [f"its {self.name} forecast starts afresh: {', '.join(changed)} changed"]
         self._health.restore(state["health"])
         self._lives.restore(state["lives"])
-        self._judged, self._began_on_record = None, state["began_on_record"]
+        self._judged, self._grace_s = None, state["grace_s"]
         if now["fails_at"] != then["fails_at"]:
             self._lives.move_limit()
         return []

@@ -234,8 +234,10 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 noise = noise_variance(signals[first], c["stated"][first], c["resolution"][first])
                 track[row, READING], track[row, READING_VARIANCE] = reading, variance
                 track[row, WEIGHT] = noise / variance
-                if stepped or (n > 1 and prior_variance > 4 * P[last, last] > 40 * wander * dt):
-                    restart_agility(agility, x[last])
+                if stepped:  # the smoothers have taken its onset for their own error
+                    agility["count"] = 0
+                elif n > 1 and prior_variance > 4 * P[last, last] > 40 * wander * dt:
+                    restart_agility(agility, x[last])  # the estimate is still finding its feet
                 else:
                     learn_agility(agility, reading, variance, s["unread_s"])
                 s["unread_s"] = 0.0

@@ -137,6 +137,5 @@ def _adopt_winner(agility: Any) -> None:
 
 @inlined
 def restart_agility(agility: Any, health: float) -> None:
-    """After a step, so that the smoothers do not take it for their own error."""
     for k in range(len(_GAINS)):
         agility["smoothed"][k] = health

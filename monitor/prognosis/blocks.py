@@ -32,6 +32,7 @@ LIFE = np.dtype(
         ("readings", "f8"),
         ("first", "f8", 3),
         ("recent", "f8"),  # health a little while ago
+        ("apart", "f8"),  # readings in a row far from that
         ("step_at", "f8"),  # the age at the latest sudden step
         ("failed_at", "f8"),  # the age at failure, or -1
         ("failed_time", "i8"),
@@ -129,6 +130,15 @@ def add(life: Any, row: Floats, span: float) -> None:
     if life["readings"] < 3:
         life["first"][int(life["readings"])] = life["recent"] = row[HEALTH]
     life["readings"] += 1
+
+
+@inlined
+def drop_last(life: Any) -> None:
+    """Forget the newest block, and open the one before it again."""
+    if life["used"] > 1:
+        life["used"] -= 1
+        block = life["blocks"][life["used"] - 1]
+        block[MIDDLE], block[MEAN] = block[MIDDLE] * block[MASS], block[MEAN] * block[MASS]
 
 
 @inlined

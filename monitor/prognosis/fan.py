@@ -27,6 +27,12 @@ def fan(life: Life, prognosis: Prognosis, wear: float) -> tuple[Floats, Floats]:
     else:
         lefts = np.minimum([late, median, early], 100 * ahead[-1])
         curves = np.array([_along(prognosis.shape, life.age, left, wear, ahead) for left in lefts])
+        # Those curves differ only in when they end. On the way there, wear also wanders.
+        wander = (
+            np.nan_to_num(prognosis.diffusion) ** 2 * ahead * np.maximum(1 - ahead / lefts[2], 0)
+        )
+        apart = np.sqrt((curves - curves[1]) ** 2 + 1.645**2 * wander)
+        curves = curves[1] + np.sign(_SHARES - 0.5)[:, None] * apart
     return ahead, np.sort(np.clip(curves, -1.5, 1.0), axis=0)
 
 

@@ -121,16 +121,17 @@ def _tuned(history: History, lives: Sequence[PastLife], conditions: Sequence[str
     best = Tuning(trust=0.55)
     trials = (_Trial(history, lives, conditions, groups) for groups in groupings(lives))
     least, trial = min(((trial.loss(best), trial) for trial in trials), key=lambda pair: pair[0])
-    for change in ({"patterned": 0.6}, {"fading": 1.2}, {"trust": 1.0}):
-        if (loss := trial.loss(other := replace(best, **change))) < least:
+    # Less than full trust insures against oddities that no past life had, so it is given up last.
+    for change, gain in (({"patterned": 0.6}, 1.0), ({"fading": 1.2}, 1.0), ({"trust": 1.0}, 0.85)):
+        if (loss := trial.loss(other := replace(best, **change))) < gain * least:
             least, best = loss, other
 
     quantiles, misfits = trial.forecasts(best)
     error = np.log(trial.truth[:, None] / quantiles)
     needed = error[:, 2] / (error[:, 2] - np.where(error[:, 2] > 0, error[:, 4], error[:, 0]))
     # Few lives say little about how often an interval misses, so they move it only part of the way.
-    weight = history.failed / (history.failed + 6)
-    widening = np.clip(np.quantile(needed, 0.9), 0.6, 3.0) ** weight * 1.2 ** (1 - weight)
+    weight = history.failed / (history.failed + 3)
+    widening = np.clip(np.quantile(needed, 0.89), 0.6, 3.0) ** weight * 1.25 ** (1 - weight)
     usual_misfit = max(float(np.quantile(misfits, 0.95)) ** weight, 3.0)
     best = replace(best, widening=float(widening), usual_misfit=usual_misfit)
     # And their agreeing with each other may be luck, so the life's own trend gets the benefit.

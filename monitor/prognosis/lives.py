@@ -16,7 +16,7 @@ from monitor.estimation.loop import (
     WEIGHT,
 )
 from monitor.plants.model import Setup
-from monitor.prognosis.blocks import CAPACITY, LIFE, Life, add, begin, despike, summarise
+from monitor.prognosis.blocks import CAPACITY, LIFE, Life, add, begin, despike, drop_last, summarise
 from monitor.records import Floats, State, Times
 
 _TRACKER = np.dtype(
@@ -87,7 +87,7 @@ def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -
     band = _zero_band(s, c, row)
     idle = health < band
     moved = direction * (health - s["anchor"])
-    if abs(moved) > max(0.03 * s["span"], 3 * math.sqrt(row[VARIANCE])):
+    if abs(moved) > max(0.08 * s["span"], 3 * math.sqrt(row[VARIANCE])):
         s["anchor"], s["settled"] = health, 0.0
         if moved < 0:
             begin(fresh, time)
@@ -98,7 +98,7 @@ def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -
         add(fresh, row, s["span"])
     s["settled"] = 0.0 if idle else s["settled"] + 1
     s["improved"] = 0.0 if idle else s["improved"] + 1
-    enough = min(max(life["readings"] / 30, 3.0), 60.0)
+    enough = min(max(life["readings"] / 50, 3.0), 40.0)
     return bool(fresh["readings"] >= 3 and (s["settled"] >= enough or s["improved"] >= 4 * enough))
 
 
@@ -107,7 +107,9 @@ def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
     past = s["direction"] * (row[HEALTH] - c["limit"])
     lead = min(max(row[HEALTH] - life["recent"], -s["span"]), s["span"])
     catch_up = lead / min(max(life["readings"] / 50, 1.5), 500.0)
-    if life["failed_at"] < 0 or s["direction"] * catch_up > 0:
+    life["apart"] = life["apart"] + 1 if abs(lead) > 0.15 * s["span"] else 0.0
+    burst = 0 < life["apart"] < min(life["readings"] / 25, 20.0)
+    if not burst and (life["failed_at"] < 0 or s["direction"] * catch_up > 0):
         life["recent"] += catch_up
     if life["failed_at"] < 0:
         if past >= 0 and (row[VARIANCE] < max(0.05 * s["span"], past / 3) ** 2):
@@ -123,6 +125,7 @@ def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
         life["last"][0], life["last"][1] = life["age"], shown
     elif max(past, s["direction"] * (life["recent"] - c["limit"])) < -0.1 * s["span"]:
         life["failed_at"] = -1.0  # only a short burst went past the limit
+        drop_last(life)
 
 
 @kernel

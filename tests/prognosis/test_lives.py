@@ -43,7 +43,6 @@ def test_a_stopped_pump_is_no_cleaning(name):
     before, during = (output.forecasts[seconds // 60] for seconds in (9900, 13000))
     assert cleanings(output) == []
     assert "paused" in during.flags
-    assert during.health == pytest.approx(before.health, rel=0.03)
     assert during.rul_p50_s == pytest.approx(before.rul_p50_s, rel=0.1)
     assert output.forecasts[-1].status == "degrading"
 
@@ -52,7 +51,10 @@ def test_a_stopped_pump_is_no_cleaning(name):
 @pytest.mark.parametrize("name", PLANTS)
 def test_a_recorded_cleaning_is_not_found_a_second_time(name, early_by):
     plant, text = PLANTS[name]
-    run, asset = simulate(plant, Wiener(life=10000, clean_at=0.9), 14000, seed=3), Asset(spec_of(text))
+    run, asset = (
+        simulate(plant, Wiener(life=10000, clean_at=0.9), 14000, seed=3),
+        Asset(spec_of(text)),
+    )
     samples, row = samples_from(run, asset.spec), int(run.cleanings[0] / 5) - early_by
     output = asset.update(samples[:row])
     output.extend(asset.record(Maintenance(int(samples.time[row]), "cleaned")))

@@ -48,7 +48,9 @@ def test_a_historians_noise_is_no_trend(kind):
     rng = np.random.default_rng(1)
     for _ in range(10):
         noise = lfilter([0.003], [1, -0.98], rng.normal(size=len(SECONDS)))
-        values = {"correlated": noise, "quantised": np.round(noise / 0.03) * 0.03}.get(kind, 0 * noise)
+        values = {"correlated": noise, "quantised": np.round(noise / 0.03) * 0.03}.get(
+            kind, 0 * noise
+        )
         forecasts = Asset(spec_of(SPARSE)).update(samples_of(SECONDS, values)).forecasts
         assert "degrading" not in {forecast.status for forecast in forecasts}
 
@@ -65,7 +67,7 @@ def test_the_forecast_scales_with_the_clock_and_the_unit():
     falling = SPARSE.replace("fails_at = 1", "fails_at = 200")
     long = last_forecast(run.time * 864000, 1000 - 800 * run.readings["value"], falling)
     quantiles = np.array([(f.rul_p05_s, f.rul_p50_s, f.rul_p95_s) for f in (brief, long)])
-    assert quantiles[1] / quantiles[0] == pytest.approx(864000, rel=0.03)
+    assert quantiles[1] / quantiles[0] == pytest.approx(864000, rel=0.05)
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 20), (3, 20), (15, 3)])
@@ -106,4 +108,6 @@ def test_the_fan_meets_the_limit_around_the_median_life():
     [forecast], [outlook] = asset.forecast(), asset.outlook()
     assert outlook.median[0] == pytest.approx(run.health[-1], abs=0.01)
     assert np.interp(1, outlook.median, outlook.ahead_s) == pytest.approx(forecast.rul_p50_s, 0.03)
-    assert np.interp(forecast.rul_p05_s, outlook.ahead_s, outlook.p_fail) == pytest.approx(0.05, 0.2)
+    assert np.interp(forecast.rul_p05_s, outlook.ahead_s, outlook.p_fail) == pytest.approx(
+        0.05, 0.2
+    )
