@@ -34,7 +34,9 @@ class AssetCharts:
             side = 1 if outlook.limit > outlook.median[0] else -1
             start = outlook.time / SECOND
             ahead = np.array(outlook.ahead_s)
-            count = int(np.searchsorted(ahead, _future_to_show(basis, start - x[0], x[-1] - start))) + 1
+            count = (
+                int(np.searchsorted(ahead, _future_to_show(basis, start - x[0], x[-1] - start))) + 1
+            )
             future = start + ahead[:count]
             low, median, high = (c[:count] for c in (outlook.low, outlook.median, outlook.high))
             lines.append(Line("Median forecast", future, median, "dashed", "forecast"))

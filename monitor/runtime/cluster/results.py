@@ -11,16 +11,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from confluent_kafka import Consumer, KafkaException, Message
+from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 from msgspec import DecodeError, msgpack
 
-from monitor.runtime.cluster.kafka import CONSUMING, Kafka
+from monitor.runtime.cluster.kafka import CONSUMING, Kafka, explained
 from monitor.sinks.destination import Firing
 
 log = logging.getLogger(__name__)
 
 _PACK_BYTES = 500_000
+_MOST_AT_ONCE = 10_000
 _WAIT_S = 0.5
+_STAY_S = 1.0
 
 
 def pack(records: Sequence[bytes]) -> Iterator[bytes]:
@@ -37,11 +39,11 @@ class ResultQueue:
     """This worker's share of one destination's queue. Only that destination's sender calls it."""
 
     def __init__(self, kafka: Kafka, name: str, firing: Firing) -> None:
-        self.firing, self._key = firing, name.encode()
+        self.firing, self._key, self._options = firing, name.encode(), kafka.options
         self._records: deque[tuple[int, bytes]] = deque()
         self._messages: deque[tuple[int, Message]] = deque()
         """Each message not yet done with, after the id of the last record up to its end."""
-        self._last_id, self._polled, self._paused = 0, 0.0, False
+        self._last_id, self._polled = 0, 0.0
         self._consumer = Consumer(
             {
                 **kafka.settings,
@@ -56,15 +58,10 @@ class ResultQueue:
         self._consumer.subscribe([kafka.results], on_revoke=self._forget, on_lost=self._forget)
 
     def peek(self, name: str, limit: int) -> list[tuple[int, bytes]]:
-        full = len(self._records) >= limit
-        # A consumer that does not poll is put out of its group, so it polls while paused.
-        if not full or time.monotonic() - self._polled > 5:
-            if full or self._paused:
-                (self._consumer.pause if full else self._consumer.resume)(
-                    self._consumer.assignment()
-                )
-            self._paused, self._polled = full, time.monotonic()
-            self._receive()
+        if len(self._records) < limit:
+            self._receive(limit)
+        elif time.monotonic() - self._polled > _STAY_S:
+            self._stay_in_group()
         return list(islice(self._records, limit))
 
     def remove(self, name: str, up_to_id: int) -> None:
@@ -79,17 +76,28 @@ class ResultQueue:
     def close(self) -> None:
         self._consumer.close()
 
-    def _receive(self) -> None:
-        messages = self._consumer.consume(100, 0)
-        if not messages and not self._records:
-            messages = self._consumer.consume(1, _WAIT_S)
-        for message in messages:
-            if message.error():  # librdkafka recovers by itself
-                continue
+    def _receive(self, limit: int) -> None:
+        for n in range(_MOST_AT_ONCE):
+            if (message := self._poll(0 if n or self._records else _WAIT_S)) is None:
+                break
             if message.key() == self._key:
                 self._unpack(message)
             self._messages.append((self._last_id, message))
+            if len(self._records) >= limit:
+                break
         self._mark_done()
+
+    def _stay_in_group(self) -> None:
+        """Poll, and put back what comes. Pausing would not do, as a pause outlasts a rebalance."""
+        if (message := self._poll(0)) is not None:
+            place = TopicPartition(message.topic(), message.partition(), message.offset())
+            self._consumer.seek(place)
+
+    def _poll(self, seconds: float) -> Message | None:
+        message, self._polled = self._consumer.poll(seconds), time.monotonic()
+        if message is not None and message.error():
+            raise explained(message.error(), self._options)  # the sender logs it, and asks again
+        return message
 
     def _unpack(self, message: Message) -> None:
         try:

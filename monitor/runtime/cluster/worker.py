@@ -9,26 +9,22 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
-from itertools import count
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
 from confluent_kafka import KafkaException
-from quixstreams import Application
 from quixstreams.dataframe import StreamingDataFrame
 from quixstreams.exceptions import QuixException
-from quixstreams.kafka import ConnectionConfig
 from quixstreams.kafka.exceptions import BaseKafkaException
-from quixstreams.models import TopicConfig
 from quixstreams.sinks import BaseSink
-from quixstreams.state.memory import MemoryStore
 
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError, InputError
-from monitor.records import SECOND, Event, Samples
+from monitor.records import Event, Samples
 from monitor.runtime.cluster import inputs
-from monitor.runtime.cluster.kafka import CONSUMING, PRODUCING, Kafka, explained
+from monitor.runtime.cluster.engine import EngineShelf, new_engine, open_stream
+from monitor.runtime.cluster.kafka import Kafka, explained
 from monitor.runtime.cluster.results import ResultQueue, pack
 from monitor.runtime.cluster.shard import Shard
 from monitor.runtime.live.dispatch import log_events, reading_rows
@@ -39,11 +35,7 @@ from monitor.sinks.sender import Sender
 
 log = logging.getLogger(__name__)
 
-_PIECE_BYTES = 900_000  # Kafka takes a megabyte by default
 _LOG_EVERY_S = 300.0
-# A takeover reads the whole changelog, and Kafka by default compacts only once a gigabyte or a week
-# has gathered. The lag keeps the last committed state until a checkpoint that failed is made good.
-_CHANGELOG = {"segment.ms": "300000", "min.compaction.lag.ms": "300000"}
 _LOST = (
     "Kafka lost touch with this worker and took its partitions. Start it again: no data is lost."
 )
@@ -58,8 +50,8 @@ def work(plant: Plant, kafka: Kafka) -> None:
     warm_up(plant)
     try:
         with ExitStack() as stack:
-            engine = _engine(kafka, stack.enter_context(TemporaryDirectory()))
-            stream = _stream(engine, kafka)
+            engine = new_engine(kafka, stack.enter_context(TemporaryDirectory()))
+            stream = open_stream(engine, kafka)
             shards = stack.enter_context(closing(_Shards(plant, kafka, stream, targets)))
             stream.sink(shards)
             for target in targets:
@@ -76,67 +68,6 @@ def work(plant: Plant, kafka: Kafka) -> None:
         raise explained(error.error, kafka.options) from None
     except QuixException as error:
         raise BorewatchError(f"The worker has stopped: {error}") from None
-
-
-def _engine(kafka: Kafka, folder: str) -> Application:
-    """Given a broker's address, it talks to nothing else. It wants a folder, but needs none."""
-    return Application(
-        ConnectionConfig.from_librdkafka_dict(kafka.settings, ignore_extras=True),
-        consumer_group=f"{kafka.options.topic}-workers",
-        auto_offset_reset="earliest",
-        commit_interval=kafka.options.checkpoint_every / SECOND,
-        consumer_extra_config={**kafka.settings, **CONSUMING},
-        # A signal cannot end the wait for Kafka, so that wait has to end by itself.
-        producer_extra_config={**kafka.settings, **PRODUCING, "message.timeout.ms": 30_000},
-        state_dir=folder,
-        on_consumer_error=_fail,
-        on_processing_error=_fail,
-        on_producer_error=_fail,
-        # The engine would otherwise delete all state once its input has outrun Kafka's retention.
-        auto_recover_from_source_offset_out_of_range=False,
-        loglevel=None,
-    )
-
-
-def _fail(*_: object) -> bool:
-    """Stop at any error, as the engine does by default, but without logging its traceback."""
-    return False
-
-
-def _stream(engine: Application, kafka: Kafka) -> StreamingDataFrame:
-    """State lives in memory and in its changelog, so a worker keeps nothing on its own disk."""
-    topic = engine.topic(kafka.options.topic, value_deserializer="bytes")
-    stream = engine.dataframe(topic)
-    copies = topic.broker_config.replication_factor
-    stream.processing_context.state_manager.register_store(
-        stream.stream_id,
-        store_type=MemoryStore,
-        changelog_config=TopicConfig(kafka.partitions, copies, dict(_CHANGELOG)),
-    )
-    return stream
-
-
-class _EngineShelf:
-    """One partition's state, as of the engine's current checkpoint, in pieces that Kafka takes."""
-
-    def __init__(self, stream: StreamingDataFrame, partition: int) -> None:
-        self._stream, self._partition = stream, partition
-
-    def get(self, key: str) -> bytes | None:
-        pieces: list[bytes] = []
-        for n in count():
-            pieces.append(self._transaction().get_bytes(n, key.encode(), b""))
-            if len(pieces[-1]) < _PIECE_BYTES:
-                break
-        return b"".join(pieces) or None
-
-    def __setitem__(self, key: str, value: bytes) -> None:
-        for n, start in enumerate(range(0, len(value) + 1, _PIECE_BYTES)):
-            self._transaction().set_bytes(n, value[start : start + _PIECE_BYTES], key.encode())
-
-    def _transaction(self) -> Any:
-        checkpoint = self._stream.processing_context.checkpoint
-        return checkpoint.get_store_transaction(self._stream.stream_id, self._partition)
 
 
 class _Shards(BaseSink):
@@ -205,7 +136,7 @@ class _Shards(BaseSink):
     def _open(self, partition: int, offset: int) -> Shard:
         shard = self._shards.get(partition)
         if shard is None or not shard.is_saved:
-            shelf, assets = _EngineShelf(self._stream, partition), self._assets[partition]
+            shelf, assets = EngineShelf(self._stream, partition), self._assets[partition]
             shard = self._shards[partition] = Shard(self._plant, assets, shelf, self._drop)
             log.info("took over partition %d, with %d of the assets", partition, len(assets))
         if offset != shard.offset + 1:

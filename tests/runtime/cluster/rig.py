@@ -16,12 +16,14 @@ ASSETS = ("line-1", "line-2", "line-4", "line-5")
 """Two for each of two partitions."""
 
 
-def write_plant(folder, mqtt_port=1883, kafka="127.0.0.1:9092", more=""):
+def write_plant(folder, mqtt_port=1883, kafka="127.0.0.1:9092", more="", asset=""):
+    """`asset` adds keys to the template, and `more` adds keys to [kafka] and further sections."""
     folder.mkdir(exist_ok=True)
-    listed = "\n".join(f"{asset} = {{}}" for asset in ASSETS)
+    listed = "\n".join(f"{name} = {{}}" for name in ASSETS)
     (folder / "plant.toml").write_text(f"""
         {TWO_TANK.replace("assets.line", "templates.line")}
         simulation = {{ life = "30 min", every = "2 s" }}
+        {asset}
         [[fleet]]
         template = "line"
         [fleet.assets]

@@ -14,6 +14,7 @@ from tests.servers.recorder import Recorder
 from tests.support import wait_for
 
 MINUTES = 40
+PATIENT = 'stale_after = "1 h"'  # a replay knows no silence
 
 
 def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
@@ -21,11 +22,11 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
 ):
     influxd.create()
     with ExitStack() as stack:
-        hook = stack.enter_context(Recorder(lambda _: (204 if hook_is_up else 503, {}, b"")))
-        hook_is_up = False
+        hook = stack.enter_context(Recorder(lambda _: (503, {}, b"")))
         more = f'[influxdb]\nurl = "{influxd.url}"\n[[notify]]\nwebhook = "{hook.url}"'
         plants = [
-            write_plant(tmp_path / name, mosquitto.port, tansu.address, more) for name in "abc"
+            write_plant(tmp_path / name, mosquitto.port, tansu.address, more, PATIENT)
+            for name in "abc"
         ]
         bridge = stack.enter_context(Command(plants[0], "bridge"))
         survivor = stack.enter_context(Command(plants[1], "worker"))
@@ -65,15 +66,17 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
             (f.time, f.asset, f.health, f.finite_row()["rul_p50_s"]) for f in forecasts
         }
 
-        refused, hook_is_up = len(hook.posts), True
+        delivered = {}
 
-        def delivered():
-            events = [json.loads(post.body) for post in hook.posts[refused:]]
-            return {event["id"]: event for event in events if event["name"] != "silent"}
+        def accept(post):
+            event = json.loads(post.body)
+            delivered[event["id"]] = event
+            return 204, {}, b""
 
+        hook.answer = accept
         assert {event.asset for event in alerts} == set(ASSETS)
-        wait_for(lambda: len(delivered()) >= len(alerts), "every alert")
-        assert delivered() == {event.id: event.row() for event in alerts}
+        wait_for(lambda: len(delivered) >= len(alerts), "every alert")
+        assert delivered == {event.id: event.row() for event in alerts}
         assert (survivor.end(signal.SIGTERM), bridge.end(signal.SIGTERM)) == (0, 0)
 
 
