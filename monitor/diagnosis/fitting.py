@@ -42,7 +42,7 @@ def white_noise(readings: Floats) -> float:
     bends = np.abs(np.diff(readings[np.isfinite(readings)], 2))
     if not len(bends):
         return 0.0
-    ordinary = bends[bends <= 3 * np.quantile(bends, 0.9)]
+    ordinary = bends[bends <= 3 * np.quantile(bends, 0.8)]
     return math.sqrt(np.mean(ordinary**2) / 6)
 
 
