@@ -24,6 +24,7 @@ _HOMES = {
     "custom_model": "plants.custom",
     "fit_wiener": "prognosis.wiener",
     "load_plant": "config.plant",
+    "read_logs": "sources.logs",
 }
 __all__ = list(_HOMES)
 

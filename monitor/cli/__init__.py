@@ -5,7 +5,7 @@ Those files import heavy packages inside the function, so that `--help` answers 
 
 import atexit
 import gc
-import importlib.util
+import importlib
 import logging
 import os
 import sys
@@ -30,8 +30,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
+        app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
     return app
 
 
