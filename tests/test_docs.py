@@ -64,9 +64,9 @@ def reader(files, tmp_path, monkeypatch):
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_each_plant_file_is_valid(text, tmp_path):
     whole = text if re.search(r"^\[+(assets|fleet)", text, re.M) else text + LINE
-    for table in re.findall(r"```csv\n(.*?)```", (ROOT / "docs/scaling.md").read_text(), re.S):
+    for table in blocks("csv"):
         for name in re.findall(r'"([\w-]+\.csv)"', text):
-            (tmp_path / name).write_text(table)
+            (tmp_path / name).write_text(table.values[0])
     assert parse_plant(whole, tmp_path / "plant.toml").assets
 
 
@@ -83,7 +83,7 @@ def test_each_command_runs(text, reader):
         words = [
             found
             for word in shlex.split(command)
-            for found in (sorted(map(str, reader.glob(word))) if "*" in word else [word])
+            for found in (sorted(map(str, reader.glob(word))) if "*" in word else [word.lstrip("/")])
         ]
         if words[0] == "life" or "trunk" in words:
             (reader / "plant.toml").write_text(LINE + TRUNK)

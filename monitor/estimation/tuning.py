@@ -118,8 +118,12 @@ def learn_agility(agility: Any, reading: float, variance: float, interval: float
             error[k] += rate * (trust * (reading - smoothed[k]) ** 2 - error[k])
         if count < 64 or count % 12 == 0:
             _adopt_winner(agility)
-    for k in range(len(_GAINS)):
-        smoothed[k] += _GAINS[k] * trust * (reading - smoothed[k])
+    if count < 128:  # a slow smoother starts as a plain mean, or its first reading would haunt it
+        for k in range(len(_GAINS)):
+            smoothed[k] += max(_GAINS[k], 1 / count) * trust * (reading - smoothed[k])
+    else:
+        for k in range(len(_GAINS)):
+            smoothed[k] += _GAINS[k] * trust * (reading - smoothed[k])
 
 
 @inlined
@@ -131,7 +135,7 @@ def _adopt_winner(agility: Any) -> None:
         score = max(error[k], variance * _LEAST_ERROR[k])
         if score < least:
             best, least = k, score
-    gain = _GAINS[best]
+    gain = max(_GAINS[best], 1 / agility["count"])
     agility["wander"] = gain**2 * max(error[best], variance / (1.02 - gain)) / agility["interval"]
 
 
