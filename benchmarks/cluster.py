@@ -5,10 +5,9 @@ since here it shares the machine with both brokers.
 """
 
 import os
-import signal
 import tempfile
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -73,37 +72,35 @@ def has_reached(latest: dict[str, bytes], steps: range) -> bool:
     return all(last in latest.get(f"borewatch/forecasts/line{n}/clogging", b"") for n in lines)
 
 
-def stream(plant: Plant, port: int) -> tuple[float, float, int]:
-    """Messages a second through the bridge and through the worker, and the worker's memory."""
-    with (
-        Command(plant, "bridge") as bridge,
-        Command(plant, "worker") as worker,
-        closing(Firehose(port)) as hose,
-        listening(port, "borewatch/forecasts/#") as latest,
-    ):
-        bridge.wait_until_ready()
+def stream(plant: Plant, *names: str) -> tuple[list[float], int]:
+    """Messages a second through each of these commands, and the memory of the last."""
+    with ExitStack() as stack:
+        commands = [stack.enter_context(Command(plant, name)) for name in names]
+        for command in commands:
+            command.wait_until_ready()
+        hose = stack.enter_context(closing(Firehose(plant.mqtt.port)))
+        latest = stack.enter_context(listening(plant.mqtt.port, "borewatch/forecasts/#"))
         for steps in (WARM, TIMED):
-            before = processor_s(bridge), processor_s(worker)
+            before = list(map(processor_s, commands))
             hose.send(packets(fleet_messages(plant, steps)))
             wait_for(partial(has_reached, latest, steps), "the forecasts", 600)
-        count = ASSETS * len(TIMED)
-        rates = count / (processor_s(bridge) - before[0]), count / (processor_s(worker) - before[1])
-        memory = resident_bytes(worker.process.pid)
-        worker.end(signal.SIGTERM)
-    return *rates, memory
+        used = [processor_s(c) - start for c, start in zip(commands, before, strict=True)]
+        return [ASSETS * len(TIMED) / s for s in used], resident_bytes(commands[-1].process.pid)
 
 
 def rows() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         few_s, many_s = loading_s(folder, 1000), loading_s(folder, 10_000)
+        with Mosquitto(folder / "alone") as broker:
+            [alone], _ = stream(write_fleet(broker.folder, broker.port, ASSETS), "run")
         with Mosquitto(folder / "mosquitto") as broker, Tansu(folder / "tansu") as tansu:
             file = write_fleet(folder, broker.port, ASSETS).file
             kafka = f'[kafka]\nbrokers = "{tansu.address}"\npartitions = 2\n'
             file.write_text(kafka + file.read_text())
             plant = load_plant(file)
             checkpoint_s, checkpoint_bytes = checkpoint(plant)
-            bridge, worker, memory = stream(plant, broker.port)
+            (bridge, worker), memory = stream(plant, "bridge", "worker")
     return [
         Row(
             "loading a table of 10,000 assets",
@@ -112,8 +109,15 @@ def rows() -> list[Row]:
             f"{many_s / few_s:.1f}×",
             "10×",
         ),
-        Row("Kafka bridge, 1,000 assets", f"{bridge:,.0f} messages per processor second"),
-        Row("Kafka worker, 1,000 assets", f"{worker:,.0f} messages per processor second"),
+        *(
+            Row(
+                f"Kafka {command}, 1,000 assets",
+                f"{rate:,.0f} messages per processor second",
+                f"`run` {alone:,.0f}",
+                f"{rate / alone:.1f}×",
+            )
+            for command, rate in (("bridge", bridge), ("worker", worker))
+        ),
         Row("Kafka worker's memory, 1,000 assets", f"{memory / 1e6:.0f} MB"),
         Row(
             "Kafka worker's checkpoint",

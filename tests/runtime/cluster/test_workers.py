@@ -28,14 +28,15 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
             write_plant(tmp_path / name, mosquitto.port, tansu.address, more, PATIENT)
             for name in "abc"
         ]
-        bridge = stack.enter_context(Command(plants[0], "bridge"))
-        survivor = stack.enter_context(Command(plants[1], "worker"))
         lives = {asset: life(plants[0], MINUTES, n, asset) for n, asset in enumerate(ASSETS)}
         replays = [Watch(plants[0].assets[a], plants[0].alerts).update(lives[a]) for a in ASSETS]
         forecasts = [forecast for replay in replays for forecast in replay.forecasts]
         alerts = [event for replay in replays for event in replay.events if event.kind == "alert"]
         published = stack.enter_context(all_forecasts(mosquitto.port))
+        bridge = stack.enter_context(Command(plants[0], "bridge"))
+        survivor = stack.enter_context(Command(plants[1], "worker"))
         bridge.wait_until_ready()
+        survivor.wait_until_ready()
 
         def send(start, end):
             for asset, samples in lives.items():
