@@ -5,6 +5,7 @@ Times are integer nanoseconds since 1970 UTC, or since the start for a log of el
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, TypeAlias
@@ -21,8 +22,14 @@ Status: TypeAlias = Literal["learning", "stable", "degrading", "failed"]
 Cell: TypeAlias = str | float | None
 
 SECOND = 1_000_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_LAST_DATE = 7_258_118_400 * SECOND  # the year 2200; nanoseconds overflow in 2262
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+YEAR = 365 * DAY
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EARLIEST, LATEST = -25_567 * DAY, 84_006 * DAY
+"""Times lie between the years 1900 and 2200: nanoseconds overflow in 2262."""
+YEAR_2000 = 10_957 * DAY
+"""An earlier time counts from the start of a log, or is that of a clock that lost its setting."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +48,13 @@ class Samples:
 
     def __getitem__(self, rows: slice) -> "Samples":
         return Samples(self.time[rows], self.values[rows])
+
+
+def join_samples(blocks: Sequence[Samples]) -> Samples:
+    return Samples(
+        np.concatenate([block.time for block in blocks]),
+        np.concatenate([block.values for block in blocks]),
+    )
 
 
 class Maintenance(msgspec.Struct, frozen=True):
@@ -95,7 +109,7 @@ class Forecast(msgspec.Struct, frozen=True):
             "rul_p95_s": self.rul_p95_s,
             **{f"p_fail_{label}": value for label, value in self.p_fail.items()},
             "maintain_by": time_cell(int(due // SECOND) * SECOND, elapsed)
-            if due < _LAST_DATE
+            if due < LATEST
             else None,
             "flags": " ".join(self.flags),
             **self.more,
@@ -110,6 +124,16 @@ class Forecast(msgspec.Struct, frozen=True):
         if not math.isfinite(self.rul_p95_s):
             row["rul_note"] = "unknown" if math.isnan(self.rul_p95_s) else "never reached"
         return row
+
+
+FORECAST_COLUMNS = Forecast.__struct_fields__[: Forecast.__struct_fields__.index("p_fail")]
+"""Those that start every forecast's row."""
+
+
+def urgency(forecast: Forecast) -> tuple[bool, float]:
+    """Sorts the nearest to failure first."""
+    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
+    return forecast.status != "failed", soonest
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -141,6 +165,9 @@ class Event(msgspec.Struct, frozen=True):
             "time": time_cell(self.time, elapsed),
             "id": self.id,
         }
+
+
+EVENT_COLUMNS = (*Event.__struct_fields__, "id")
 
 
 @dataclass(slots=True)
@@ -184,10 +211,25 @@ def iso_time(time: int) -> str:
     '1970-01-01T00:00:01.5Z'
     """
     seconds, nanoseconds = divmod(time, SECOND)
-    whole = (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
+    whole = (EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
     return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"
 
 
 def time_cell(time: int, elapsed: bool) -> str | float:
     """A time as outputs show it: seconds for a log of elapsed time, else ISO 8601."""
     return time / SECOND if elapsed else iso_time(time)
+
+
+def say_time(time: int, *, seconds: bool = False) -> str:
+    """A time in UTC as people read it.
+
+    >>> say_time(90 * SECOND), say_time(90 * SECOND, seconds=True)
+    ('1970-01-01 00:01', '1970-01-01 00:01:30')
+    """
+    return iso_time(time)[: 19 if seconds else 16].replace("T", " ")
+
+
+def say_health(forecast: Forecast) -> str:
+    """With its unit, or empty where it is not known."""
+    known = math.isfinite(forecast.health)
+    return f"{forecast.health:.4g} {forecast.health_unit}".rstrip() if known else ""

@@ -3,13 +3,11 @@
 import math
 
 from monitor.config.assets import AssetSpec
-from monitor.records import SECOND, Forecast, iso_time
+from monitor.records import LATEST, SECOND, YEAR_2000, Forecast, say_time
 from monitor.units import say_duration
 
-# Earlier times are those of a log that counts from its start; later ones are no use as dates.
-_CALENDAR = range(946_684_800 * SECOND, 7_258_118_400 * SECOND)  # the years 2000 to 2200
+_CALENDAR = range(YEAR_2000, LATEST)
 _NO_DEADLINE_S = 1000 * 365.25 * 86400
-_HEALTH_NAMES = {"area": "Open area", "pressure": "Pressure drop"}
 
 
 def describe(forecast: Forecast, spec: AssetSpec) -> str:
@@ -32,13 +30,9 @@ def say_chance(probability: float) -> str:
 def _health(forecast: Forecast, spec: AssetSpec) -> str:
     if not math.isfinite(forecast.health):
         return ""
-    name, limit, wear = "Health", "", spec.wear
-    if forecast.mode == "fatigue":
-        name = "Crack depth"
-    elif wear and wear.model.mode == forecast.mode:
+    name, limit, wear = spec.health_name(forecast.mode) or "Health", "", spec.wear
+    if wear and wear.model.mode == forecast.mode:
         limit = f", against a limit of {_amount(wear.unit.from_si(wear.limit), wear.unit.text)}"
-        if forecast.mode == "clogging":
-            name = _HEALTH_NAMES.get(wear.unit.dimension, name)
     return f"{name} is {_amount(forecast.health, forecast.health_unit)}{limit}."
 
 
@@ -64,7 +58,7 @@ def _deadline(forecast: Forecast, spec: AssetSpec) -> str:
         return ""
     due, date = forecast.time + round(left_s * SECOND), ""
     if forecast.time in _CALENDAR and due in _CALENDAR:
-        date = f", by {iso_time(due)[:16].replace('T', ' ')} UTC,"
+        date = f", by {say_time(due)} UTC,"
     risk = say_chance(spec.accepted_risk)
     return f"Maintain it within {say_duration(left_s)}{date} to keep the risk under {risk}."
 

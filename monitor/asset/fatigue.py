@@ -52,7 +52,7 @@ class FatigueMode:
 
     def __init__(self, asset: AssetSpec, spec: FatigueSpec) -> None:
         self._asset, self._spec = asset, spec
-        self._column = [signal.name for signal in asset.signals].index(spec.signal)
+        self._column = asset.signal_names.index(spec.signal)
         signal, law = asset.signals[self._column], spec.crack.law
         most = _IMPOSSIBLE_STRESS / spec.section.stress_per_pressure + spec.section.outside
         self._record = LoadRecord(law.m, spec.gate, spec.floor, most, not signal.on_change)

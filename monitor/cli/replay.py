@@ -140,8 +140,8 @@ def _read(
 
 
 def _time_option(option: str, text: str | None, plant: "Plant") -> int | None:
-    from monitor.records import SECOND
-    from monitor.sources.times import EARLIEST, parse_time
+    from monitor.records import EARLIEST, SECOND
+    from monitor.sources.times import parse_time
     from monitor.units import parse_quantity
 
     if text is None:

@@ -1,10 +1,9 @@
 """The lines that close a replay."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
-from monitor.records import SECOND, Forecast, time_cell
+from monitor.records import SECOND, Forecast, say_health, time_cell, urgency
 from monitor.runtime.replay import Step
 from monitor.sources.logs import Log
 from monitor.units import say_duration
@@ -42,7 +41,7 @@ class Summary:
         )
         if not self._forecasts:
             yield "No sample reaches a multiple of forecast_every. Shorten it in the plant file."
-        urgent = sorted(self._latest.values(), key=_urgency)
+        urgent = sorted(self._latest.values(), key=urgency)
         for forecast in urgent[:_MOST_ASSETS]:
             yield self._ending(forecast, log.elapsed)
         if len(urgent) > _MOST_ASSETS:
@@ -55,8 +54,8 @@ class Summary:
 
     def _ending(self, forecast: Forecast, elapsed: bool) -> str:
         text = f"{forecast.asset} {forecast.mode}: {forecast.status}"
-        if math.isfinite(forecast.health):
-            text += f" at {forecast.health:.4g} {forecast.health_unit}".rstrip()
+        if health := say_health(forecast):
+            text += f" at {health}"
         if forecast.status == "degrading":
             low, median, high = map(
                 say_duration, (forecast.rul_p05_s, forecast.rul_p50_s, forecast.rul_p95_s)
@@ -65,7 +64,3 @@ class Summary:
         if (failed := self._failed.get((forecast.asset, forecast.mode))) is not None:
             text += f", first failed at {time_cell(failed, elapsed)}{' s' if elapsed else ''}"
         return text + (f" [{', '.join(forecast.flags)}]" if forecast.flags else "")
-
-
-def _urgency(forecast: Forecast) -> float:
-    return math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s

@@ -1,12 +1,12 @@
 """`[[alerts]]`: the rules that turn forecasts and events into alerts."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from monitor.config.assets import AssetSpec
 from monitor.config.comparison import Comparison, Fault, Silence, Threshold, parse_comparison
+from monitor.config.names import TOPIC_LEVEL, is_topic_level
 from monitor.config.table import Table
 from monitor.errors import suggest
 from monitor.units import parse_quantity
@@ -89,12 +89,8 @@ def _read_rule(table: Table, assets: Mapping[str, AssetSpec]) -> Rule:
 
 def _read_name(table: Table) -> str:
     name = table.text("name")
-    if not name.isprintable() or not re.fullmatch(r"(?![-=@$ ])[^/#+\\]{1,200}(?<! )", name):
-        table.fail(
-            "name",
-            "is a level of an MQTT topic: it has 1 to 200 characters, holds no /, #, +, \\ or "
-            "control character, has no space at either end, and does not start with =, -, @ or $.",
-        )
+    if not is_topic_level(name):
+        table.fail("name", f"is a level of an MQTT topic: it {TOPIC_LEVEL}.")
     return name
 
 

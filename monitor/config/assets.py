@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from monitor.config import wear as wear_keys
 from monitor.config.fatigue import STUDY_PRESSURE, FatigueSpec, read_fatigue
 from monitor.config.logs import TimeColumn, read_time_column
+from monitor.config.names import TOPIC_LEVEL, is_topic_level
 from monitor.config.signals import Signal, read_signal
 from monitor.config.simulation import SimulationSpec, read_simulation
 from monitor.config.table import Table
@@ -25,6 +26,7 @@ _KEYS = (
     "fatigue",
     "simulation",
 )
+_CLOGGING_HEALTH = {"area": "Open area", "pressure": "Pressure drop"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,13 +55,24 @@ class AssetSpec:
     fatigue: FatigueSpec | None
     simulation: SimulationSpec
 
+    @property
+    def signal_names(self) -> list[str]:
+        return [signal.name for signal in self.signals]
+
+    def health_name(self, mode: str) -> str | None:
+        """What an engineer calls the health of a failure mode, where it has a usual name."""
+        if mode == "clogging" and self.wear:
+            return _CLOGGING_HEALTH.get(self.wear.unit.dimension)
+        return "Crack depth" if mode == "fatigue" else None
+
     def column(self, name: str) -> int | None:
         """Where a signal stands in this asset's samples."""
         return next((n for n, signal in enumerate(self.signals) if signal.name == name), None)
 
 
 def read_asset(assets: Table, name: str) -> AssetSpec:
-    _check_id(assets, name)
+    if not is_topic_level(name):
+        assets.fail(name, f"an asset's id {TOPIC_LEVEL}. Rename it.")
     table = assets.table(name)
     if "model" not in table:  # a misspelt key explains that better than "missing" does
         table.allow(*_KEYS, *wear_keys.KEYS, *(k for m in models().values() for k in m.constants))
@@ -112,22 +125,6 @@ def _read_signals(table: Table, model: Model | None) -> list[Signal]:
     if "flow" in dimensions and "rated_flow" not in table and "unit" not in listed.table("flow"):
         dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
     return [read_signal(listed, key, dimensions[key]) for key in dimensions if key in listed]
-
-
-def _check_id(assets: Table, name: str) -> None:
-    """An id is a level of MQTT topics, a tag in InfluxDB and a cell in spreadsheets."""
-    if (
-        not 0 < len(name) <= 200
-        or not name.isprintable()
-        or name != name.strip()
-        or set(name) & set("/#+\\")
-        or name[0] in "=-@$"
-    ):
-        assets.fail(
-            name,
-            "an asset's id has 1 to 200 characters, holds no /, #, +, \\ or control character, "
-            "has no space at either end, and does not start with =, -, @ or $. Rename it.",
-        )
 
 
 def _read_horizons(table: Table) -> tuple[Horizon, ...]:

@@ -7,8 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError
-from monitor.records import SECOND, Samples, iso_time
-from monitor.runtime.clock_guard import YEAR_2000
+from monitor.records import SECOND, YEAR_2000, Samples, iso_time
 from monitor.runtime.live import adopt
 from monitor.runtime.replay import Step
 from monitor.runtime.watch import Watch
@@ -31,8 +30,7 @@ class Saver:
     def add(self, step: Step) -> None:
         with self._store.commit():
             for asset, samples in step.samples.items():
-                signals = [signal.name for signal in self._plant.assets[asset].signals]
-                self._store.add_readings(asset, signals, samples)
+                self._store.add_readings(asset, self._plant.assets[asset].signal_names, samples)
             self._store.add_output(step.output)
             self._store.chart(step.output.forecasts)
         if self._influxdb:

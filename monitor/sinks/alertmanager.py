@@ -7,13 +7,13 @@ from urllib.parse import urlsplit
 import msgspec
 
 from monitor.config.notify import Alertmanager, Route
-from monitor.records import SECOND, Event, iso_time
+from monitor.records import DAY, SECOND, Event, iso_time
 from monitor.sinks.destination import Firing, Notifier
 from monitor.sinks.http import JsonPoster
 
 RESEND_S = 20.0
 # Long, because an alert must not resolve only because the monitor is down for a while.
-_VALID_FOR = 24 * 3600 * SECOND
+_VALID_FOR = DAY
 # Nothing resolves a test, and it must outlast the time for which Alertmanager groups alerts.
 _TEST_VALID_FOR = 300 * SECOND
 

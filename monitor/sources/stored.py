@@ -9,10 +9,9 @@ import numpy as np
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError, InputError
-from monitor.records import Samples
+from monitor.records import EARLIEST, LATEST, Samples
 from monitor.sinks.influx_client import InfluxClient
 from monitor.sources.logs import Log
-from monitor.sources.times import EARLIEST, LATEST
 from monitor.store import Reader
 from monitor.store.database import FILE_NAME
 from monitor.store.readings import select_columns
@@ -27,7 +26,7 @@ def read_store(
     """Readings from `since` and before `until`, with the maintenance recorded meanwhile."""
 
     def fetch(spec: AssetSpec, start: int, end: int) -> Iterator[Samples]:
-        return store.readings(spec.id, [signal.name for signal in spec.signals], start, end)
+        return store.readings(spec.id, spec.signal_names, start, end)
 
     with Reader(plant.store.path) as store:
         return _collect(plant, asset, since, until, fetch, f"the store in {plant.store.path}")
@@ -70,7 +69,7 @@ def _query_readings(
     client: InfluxClient, spec: AssetSpec, since: int, end: int
 ) -> Iterator[Samples]:
     """What a live run wrote comes first, so it wins over what a replay has saved."""
-    signals = [signal.name for signal in spec.signals]
+    signals = spec.signal_names
     for test in ("=", "<>"):
         start = since
         while True:

@@ -7,13 +7,9 @@ from datetime import UTC, date, datetime, timedelta
 
 from monitor.config.logs import DATE_ORDERS, LogOptions, fixed_zone
 from monitor.errors import InputError
-from monitor.records import SECOND
+from monitor.records import DAY, EARLIEST, EPOCH, LATEST, SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.units import Unit
-
-DAY = 86_400 * SECOND
-LATEST = 84_006 * DAY  # the year 2200; nanoseconds overflow in 2262
-EARLIEST = -25_567 * DAY  # 1900
 
 # Python and polars both run this pattern, so it keeps to the syntax that they share.
 STAMP = (
@@ -26,7 +22,6 @@ STAMP = (
 _STAMP = re.compile(STAMP)
 _NUMBER = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 _ISO = re.compile(r"[0-9]{4}-[0-9-]{5}[T ][0-9:]{8}(\.[0-9]{1,6})?(Z|[-+][0-9:]{5})")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _DEFAULTS = LogOptions()
 # How the months start in English, German, French, Spanish, Italian, Dutch and Portuguese.
@@ -124,7 +119,7 @@ def _day(year: str, month: str, day: str) -> int | None:
         return None
     century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
     try:
-        midnight = (date(century + int(year), int(month), int(day)) - _EPOCH.date()).days * DAY
+        midnight = (date(century + int(year), int(month), int(day)) - EPOCH.date()).days * DAY
     except ValueError:
         return None
     return midnight if EARLIEST <= midnight < LATEST else None
@@ -145,7 +140,7 @@ def _from_text(text: str, unit: Unit | None, options: LogOptions) -> int | None:
         return None
     try:
         if _ISO.fullmatch(text):
-            return (datetime.fromisoformat(text) - _EPOCH) // _MICROSECOND * 1000
+            return (datetime.fromisoformat(text) - EPOCH) // _MICROSECOND * 1000
         if number := _NUMBER.fullmatch(text):
             return _from_number(float(text) if number.lastindex else int(text), unit)
         return _from_stamp(text, options)
@@ -163,6 +158,6 @@ def _from_stamp(text: str, options: LogOptions) -> int | None:
     zone = fixed_zone(match["zone"]) if match["zone"] else options.timezone or UTC
     if zone is None:
         return None
-    local = _EPOCH + timedelta(days=midnight // DAY)
+    local = EPOCH + timedelta(days=midnight // DAY)
     local = local.replace(hour=hour, minute=minute, second=second, tzinfo=zone)
-    return (local - _EPOCH) // _MICROSECOND * 1000 + int((match["fraction"] or "").ljust(9, "0"))
+    return (local - EPOCH) // _MICROSECOND * 1000 + int((match["fraction"] or "").ljust(9, "0"))

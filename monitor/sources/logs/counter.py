@@ -7,18 +7,26 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.records import SECOND, Floats
+from monitor.records import DAY, EARLIEST, HOUR, LATEST, SECOND, Floats
 from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import as_text
 from monitor.sources.logs.zones import Zone
-from monitor.sources.times import DAY
 from monitor.units import Unit
 
 _EPOCHS = (7_305 * DAY, 47_482 * DAY)  # 1990 to 2100: a count that lands there is a date
 _SERIAL_OF_1970 = 25_569
+_TICK_NAMES = {
+    1: "ns",
+    10**3: "µs",
+    10**6: "ms",
+    SECOND: "s",
+    60 * SECOND: "min",
+    HOUR: "h",
+    DAY: "d",
+}
 
 
 class Counter:
@@ -49,17 +57,14 @@ class Counter:
     def meaning(self) -> str:
         if self.serial:
             return f"spreadsheet serial dates, {self.zone.meaning}"
-        names = {1: "ns", 10**3: "µs", 10**6: "ms", SECOND: "s", 60 * SECOND: "min", DAY: "d"}
-        unit = {**names, 3600 * SECOND: "h"}.get(self.tick, f"{self.tick / SECOND:g} s")
+        unit = _TICK_NAMES.get(self.tick, f"{self.tick / SECOND:g} s")
         return f"{'elapsed' if self.elapsed else 'Unix'} time in {unit}"
 
     def read(self, cells: Sequence[pl.Series], keys: Sequence[pl.Series]) -> pl.Series:
         counts = self._counts(cells[0]) - (_SERIAL_OF_1970 if self.serial else 0)
         size = counts.cast(pl.Float64) * float(self.tick)
-        earliest = times.EARLIEST if self.elapsed else DAY
-        counts = counts.set(
-            ~size.is_between(float(earliest), float(times.LATEST)).fill_null(True), None
-        )
+        earliest = EARLIEST if self.elapsed else DAY
+        counts = counts.set(~size.is_between(float(earliest), float(LATEST)).fill_null(True), None)
         whole = counts.cast(pl.Int64)
         time = whole * self.tick
         if counts.dtype.is_float():

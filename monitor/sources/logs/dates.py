@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.records import SECOND
+from monitor.records import EARLIEST, LATEST, SECOND
 from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import as_text
@@ -99,7 +99,7 @@ def _read_as(cells: pl.Series, form: str) -> pl.Series:
 
 
 def _in_range(counts: pl.Series, tick: int) -> pl.Series:
-    inside = counts.is_between(times.EARLIEST // tick, times.LATEST // tick)
+    inside = counts.is_between(EARLIEST // tick, LATEST // tick)
     return (counts if inside.all() else counts.set(~inside.fill_null(True), None)) * tick
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.errors import InputError
-from monitor.records import Maintenance, Samples, time_cell
+from monitor.records import Maintenance, Samples, join_samples, time_cell
 from monitor.sources.logs.spool import Rows, Spool
 from monitor.sources.logs.tally import Tally
 
@@ -72,14 +72,7 @@ class Log:
         blocks: dict[str, list[Samples]] = {name: [] for name in self.names}
         for name, samples in self:
             blocks[name].append(samples)
-        return {
-            name: Samples(
-                np.concatenate([part.time for part in parts]),
-                np.concatenate([part.values for part in parts]),
-            )
-            for name, parts in blocks.items()
-            if parts
-        }
+        return {name: join_samples(parts) for name, parts in blocks.items() if parts}
 
     def windows(self, most_rows: int = 200_000) -> Iterator[tuple[dict[str, Samples], int]]:
         """Successive spans of time: the samples of each series, and the rows that they took."""

@@ -13,7 +13,7 @@ import polars as pl
 
 from monitor.config.logs import LogOptions, TimeColumn
 from monitor.errors import InputError
-from monitor.records import Floats, Times, time_cell
+from monitor.records import YEAR, Floats, Times, time_cell
 from monitor.sources.logs.clock import TimeSource, open_clock
 from monitor.sources.logs.formats import open_sheet
 from monitor.sources.logs.layout import find_layout
@@ -21,11 +21,9 @@ from monitor.sources.logs.names import Finder
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import Cells, EmptyLogError, Wanted, as_text
 from monitor.sources.logs.tally import Tally
-from monitor.sources.times import DAY
 from monitor.units import Unit
 
 SEVERAL_RUNS = "{}, and all is read as one run on one clock. Give each run its own replay."
-_YEAR = 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -120,10 +118,10 @@ class LogFile:
 
     def _strays(self, times: Times) -> np.ndarray | None:
         """Rows stamped by a clock that had lost its setting, years away from all the others."""
-        if len(times) < 20 or int(times.max()) - int(times.min()) < 5 * _YEAR:
+        if len(times) < 20 or int(times.max()) - int(times.min()) < 5 * YEAR:
             return None
         low, high = np.quantile(times.astype(float), [0.1, 0.9], method="nearest")
-        margin = max(5 * _YEAR, 20 * (high - low))
+        margin = max(5 * YEAR, 20 * (high - low))
         stray: np.ndarray = (times < low - margin) | (times > high + margin)
         if not stray.any():
             return None

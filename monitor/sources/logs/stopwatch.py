@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.records import SECOND
+from monitor.records import DAY, HOUR, SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import as_text
 from monitor.sources.logs.tally import Tally
-from monitor.sources.times import DAY
 from monitor.units import Unit
 
 CLOCK = (
@@ -36,7 +35,7 @@ class Stopwatch:
                 doubt = f"the time {text[0]!r} could be hours and minutes, or minutes and seconds"
                 raise AmbiguityError(doubt, "time.unit", "h", 'or "min"')
             self.minutes = unit.factor < 3600
-        self.period = 3600 * SECOND if self.minutes else DAY
+        self.period = HOUR if self.minutes else DAY
         self.meaning = f"elapsed time, as {'minutes:seconds' if self.minutes else 'hours:minutes'}"
         self._last: list[int] = []
         lost = "date or hour, as when a spreadsheet has cut them" if self.minutes else "date"

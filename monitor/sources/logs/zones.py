@@ -9,13 +9,11 @@ import numpy as np
 import polars as pl
 
 from monitor.config.logs import fixed_zone
-from monitor.records import SECOND
+from monitor.records import DAY, HOUR, SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.names import Column
-from monitor.sources.times import DAY
 
 ASSUMED_UTC = "in UTC, as no [log] timezone is set"
-_HOUR = 3600 * SECOND
 _LIKELY_ZONES = {
     name: zone
     for zone, names in {
@@ -99,7 +97,7 @@ class Zone:
             series = (*key, time // DAY)
             before, again = self._passes.get(series, (None, False))
             back = -1 if before is None else (before - time) * (1 if self._rising else -1)
-            again = again or back >= _HOUR // 3  # a smaller step back is only disorder
+            again = again or back >= HOUR // 3  # a smaller step back is only disorder
             self._passes[series] = (time, again)
             # A log that is hourly, or sorted by the wall clock, has the two passes side by side.
             second.append(again or back == 0)

@@ -8,10 +8,9 @@ import msgspec
 
 from monitor.config.assets import AssetSpec
 from monitor.errors import suggest
-from monitor.records import Event
+from monitor.records import LATEST, Event
 from monitor.sources.messages import Reading, UnusableError, usable_number
 from monitor.sources.sparkplug.wire import members, name_of, raw_value
-from monitor.sources.times import LATEST
 
 _MS = 1_000_000
 _MOST_SUGGESTED = 2000
