@@ -8,7 +8,7 @@ from monitor.alerts.gauges import StatusGauge, ThresholdGauge, Verdict
 from monitor.alerts.wording import describe, say_chance
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
-from monitor.config.comparison import Fault, Silence, StatusIs, Threshold
+from monitor.config.comparison import HasFault, IsSilent, StatusIs, Threshold
 from monitor.records import SECOND, Event, Forecast
 from monitor.units import say_duration
 
@@ -148,11 +148,11 @@ class ForecastAlert(Alert):
 class EventAlert(Alert):
     """A rule on faults or on silence. It fires while any that it matches lasts."""
 
-    def __init__(self, rule: Rule, comparison: Fault | Silence, spec: AssetSpec) -> None:
+    def __init__(self, rule: Rule, comparison: HasFault | IsSilent, spec: AssetSpec) -> None:
         super().__init__(rule, spec)
         self._matches = comparison.matches
         self._all_clear = (
-            "no fault remains" if isinstance(comparison, Fault) else "readings have resumed"
+            "no fault remains" if isinstance(comparison, HasFault) else "readings have resumed"
         )
 
     def judge(self, time: int, lasting: Sequence[Event]) -> Event | None:

@@ -9,7 +9,7 @@ import msgspec
 from monitor.alerts.alert import Alert, EventAlert, ForecastAlert, Progress, resolution
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
-from monitor.config.comparison import Fault, Silence
+from monitor.config.comparison import HasFault, IsSilent
 from monitor.records import SECOND, Event, Forecast, Output, State
 
 _time = attrgetter("time")
@@ -29,7 +29,7 @@ class AlertSet:
         self._on_forecasts: list[ForecastAlert] = []
         self._on_events: list[EventAlert] = []
         for rule in (rule for rule in rules if rule.covers(spec.id)):
-            if isinstance(rule.comparison, Fault | Silence):
+            if isinstance(rule.comparison, HasFault | IsSilent):
                 self._on_events.append(EventAlert(rule, rule.comparison, spec))
             else:
                 self._on_forecasts.append(ForecastAlert(rule, rule.comparison, spec))

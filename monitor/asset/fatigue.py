@@ -12,8 +12,8 @@ from monitor.config.fatigue import FatigueSpec
 from monitor.fatigue.belief import Inspection
 from monitor.fatigue.crack import FAN, Crack, assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
-from monitor.fatigue.record import EDGES, LoadRecord
-from monitor.fatigue.trend import load_trend
+from monitor.fatigue.load_record import EDGES, LoadRecord
+from monitor.fatigue.load_trend import load_trend
 from monitor.records import Event, Floats, Forecast, Maintenance, Outlook, Samples, State, Status
 
 _FEWEST_READINGS, _FEWEST_CYCLES = 30, 5

@@ -133,9 +133,9 @@ def _read(
     with progress_bar("reading", size or None) as show:
         if source is None:
             return read_logs(logs, plant, asset, since=since, until=until, progress=show)
-        from monitor.sources.stored import read_influxdb, read_store
+        from monitor.sources.stored import readings_in_influxdb, readings_in_store
 
-        read = read_store if source is Source.STORE else read_influxdb
+        read = readings_in_store if source is Source.STORE else readings_in_influxdb
         return read(plant, asset, since=since, until=until)
 
 

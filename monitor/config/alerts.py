@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from monitor.config.assets import AssetSpec
-from monitor.config.comparison import Comparison, Fault, Silence, Threshold, parse_comparison
+from monitor.config.comparison import Comparison, HasFault, IsSilent, Threshold, parse_comparison
 from monitor.config.names import TOPIC_LEVEL, is_topic_level
 from monitor.config.table import Table
 from monitor.errors import suggest
@@ -81,7 +81,7 @@ def _read_rule(table: Table, assets: Mapping[str, AssetSpec]) -> Rule:
         assets=_read_patterns(table, assets),
         mode=table.optional_text("mode"),
     )
-    if rule.wait and isinstance(comparison, Silence):
+    if rule.wait and isinstance(comparison, IsSilent):
         table.fail("for", "the asset's stale_after says how long a silence may last. Set that.")
     _check_modes(table, rule, [spec for spec in assets.values() if rule.covers(spec.id)])
     return rule
@@ -120,7 +120,7 @@ def _check_modes(table: Table, rule: Rule, specs: Sequence[AssetSpec]) -> None:
     modes = {pair for spec in specs for pair in _health_dimensions(spec).items()}
     comparison = rule.comparison
     if rule.mode is not None:
-        if isinstance(comparison, Fault | Silence):
+        if isinstance(comparison, HasFault | IsSilent):
             table.fail("mode", "faults and silence belong to no failure mode. Remove it.")
         table.choice("mode", sorted({mode for mode, _ in modes}))
     if isinstance(comparison, Threshold) and comparison.quantity == "health":

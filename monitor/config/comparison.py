@@ -48,7 +48,7 @@ class StatusIs:
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
+class HasFault:
     pattern: str | None = None
 
     def matches(self, event: Event) -> bool:
@@ -59,14 +59,14 @@ class Fault:
 
 
 @dataclass(frozen=True, slots=True)
-class Silence:
+class IsSilent:
     """`status == stale`, which events tell of, since silence writes no forecast."""
 
     def matches(self, event: Event) -> bool:
         return (event.kind, event.name) == ("gap", "silence")
 
 
-Comparison = Threshold | StatusIs | Fault | Silence
+Comparison = Threshold | StatusIs | HasFault | IsSilent
 
 
 def parse_comparison(text: str) -> Comparison:
@@ -97,17 +97,17 @@ def parse_comparison(text: str) -> Comparison:
 
 def _parse_named(quantity: str, operator: str | None, value: str) -> Comparison:
     if quantity == "fault" and operator is None:
-        return Fault()
+        return HasFault()
     if operator not in ("==", "="):
         raise InputError(f"compare {quantity} with a name by ==.")
     name = value.strip("'\"")
     if quantity == "fault":
         if not any(_fits(cause, name) for cause in FAULTS):
             raise InputError(f"{name!r} matches no fault. {suggest(name, FAULTS)}")
-        return Fault(name)
+        return HasFault(name)
     if name not in _STATUSES:
         raise InputError(f"{name!r} is not a status. {suggest(name, _STATUSES)}")
-    return Silence() if name == "stale" else StatusIs(name)
+    return IsSilent() if name == "stale" else StatusIs(name)
 
 
 def _fits(fault: str, pattern: str) -> bool:

@@ -9,7 +9,7 @@ import os
 import pickle
 import signal
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -24,22 +24,11 @@ _TRIAL_S = 0.3
 _TRIPS = 5  # a job goes there and back, and is built anew from plain data in between
 
 
-def spread(
-    function: Callable[[Job], Result],
-    jobs: Iterable[Job],
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Iterator[Result]:
-    """`map(function, jobs)`, on the Dask cluster at `scheduler` or in `workers` processes.
+class Workers:
+    """`count` processes, or the Dask cluster at `scheduler`. They last until this is closed.
 
     With neither, the first jobs run here, and every core is used if they show that it would pay.
     """
-    with Workers(workers, scheduler) as pool:
-        yield from pool.map(function, list(jobs))
-
-
-class Workers:
-    """For jobs that come in rounds: the processes or the connection last until it is closed."""
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         self._asked = count

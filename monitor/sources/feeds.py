@@ -17,7 +17,7 @@ _WORK_KEYS = ("time", "action", "depth", "depth_sd")
 _ABSENT: Any = object()
 
 
-class Clock:
+class TimeField:
     """Finds the time of one asset's samples."""
 
     __slots__ = ("_column", "_key", "_options")
@@ -47,11 +47,13 @@ class Clock:
 class Feed:
     """The signals of one asset that one topic carries."""
 
-    __slots__ = ("_alone", "_blank", "_clock", "_fields", "asset")
+    __slots__ = ("_alone", "_blank", "_time_field", "_fields", "asset")
 
-    def __init__(self, spec: AssetSpec, clock: Clock, columns: Collection[int], alone: bool):
+    def __init__(
+        self, spec: AssetSpec, time_field: TimeField, columns: Collection[int], alone: bool
+    ):
         """`alone`: the topic carries one signal, so it may send `value` or a bare number."""
-        self.asset, self._clock, self._alone = spec.id, clock, alone
+        self.asset, self._time_field, self._alone = spec.id, time_field, alone
         self._blank = [math.nan] * len(spec.signals)
         signals = [(column, spec.signals[column]) for column in columns]
         self._fields = [(column, s.source, s.gain, s.bias) for column, s in signals]
@@ -78,7 +80,11 @@ class Feed:
                 if raw is None:
                     continue
             values[column], any_value = raw * gain + bias, True
-        return Reading(self.asset, self._clock.read(sample, arrival), values) if any_value else None
+        return (
+            Reading(self.asset, self._time_field.read(sample, arrival), values)
+            if any_value
+            else None
+        )
 
     def _find(self, sample: dict[str, Any], source: str, raw: Any) -> Any:
         if raw is _ABSENT and "." in source:
@@ -104,7 +110,7 @@ def _dig(node: Any, path: str) -> Any:
     return node
 
 
-def read_work(asset: str, clock: Clock, document: Any, arrival: int) -> Work:
+def read_work(asset: str, time_field: TimeField, document: Any, arrival: int) -> Work:
     if type(document) is not dict or document.get("action") not in ("cleaned", "inspected"):
         raise UnusableError("malformed", 'it needs "action": "cleaned" or "inspected".')
     # A misspelt depth would otherwise read as an inspection that found no crack.
@@ -112,7 +118,7 @@ def read_work(asset: str, clock: Clock, document: Any, arrival: int) -> Work:
         key = min(strange)[:60]
         raise UnusableError("malformed", f"{key!r} is not known. {suggest(key, _WORK_KEYS)}")
     depth, depth_sd = _length(document, "depth"), _length(document, "depth_sd")
-    time = clock.read(document, arrival)
+    time = time_field.read(document, arrival)
     return Work(asset, Maintenance(time, document["action"], depth, depth_sd))
 
 

@@ -8,7 +8,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.logs import LogOptions
 from monitor.config.sparkplug import NAMESPACE
 from monitor.records import State
-from monitor.sources.feeds import Clock, Feed, read_work
+from monitor.sources.feeds import Feed, TimeField, read_work
 from monitor.sources.json_limits import parse_json
 from monitor.sources.messages import Item, Refusal, UnusableError, excerpt, summarise
 from monitor.sources.sparkplug import SparkplugHost
@@ -25,7 +25,7 @@ class Decoder:
     """Knows the topics of a plant's assets, and what each one carries."""
 
     def __init__(self, assets: Collection[AssetSpec], options: LogOptions) -> None:
-        self._clocks = {spec.id: Clock(spec, options) for spec in assets}
+        self._time_fields = {spec.id: TimeField(spec, options) for spec in assets}
         self._feeds = dict(self._build_feeds(assets))
         self._sparkplug = SparkplugHost(assets)
 
@@ -61,8 +61,8 @@ class Decoder:
         if (items := self._sparkplug.decode(topic, payload, arrival)) is not None:
             return items
         asset = topic.removeprefix(MAINTENANCE)
-        if asset != topic and asset in self._clocks:
-            return [read_work(asset, self._clocks[asset], parse_json(payload), arrival)]
+        if asset != topic and asset in self._time_fields:
+            return [read_work(asset, self._time_fields[asset], parse_json(payload), arrival)]
         raise UnusableError(
             "unknown topic", f"no asset or signal of the plant file has the topic {excerpt(topic)}."
         )
@@ -76,7 +76,10 @@ class Decoder:
         for topic, by_asset in columns.items():
             sources = {specs[a].signals[n].source for a in by_asset for n in by_asset[a]}
             alone = len(sources) == 1
-            yield topic, [Feed(specs[a], self._clocks[a], by_asset[a], alone) for a in by_asset]
+            yield (
+                topic,
+                [Feed(specs[a], self._time_fields[a], by_asset[a], alone) for a in by_asset],
+            )
 
 
 def _topics(spec: AssetSpec) -> Iterable[tuple[str, int]]:

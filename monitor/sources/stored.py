@@ -20,7 +20,7 @@ _PAGE = 10_000
 _Fetch = Callable[[AssetSpec, int, int], Iterable[Samples]]
 
 
-def read_store(
+def readings_in_store(
     plant: Plant, asset: str | None = None, *, since: int | None = None, until: int | None = None
 ) -> Log:
     """Readings from `since` and before `until`, with the maintenance recorded meanwhile."""
@@ -32,10 +32,10 @@ def read_store(
         return _collect(plant, asset, since, until, fetch, f"the store in {plant.store.path}")
 
 
-def read_influxdb(
+def readings_in_influxdb(
     plant: Plant, asset: str | None = None, *, since: int | None = None, until: int | None = None
 ) -> Log:
-    """As `read_store`, from the measurement `reading`. Maintenance is still the store's."""
+    """As `readings_in_store`, from the measurement `reading`. Maintenance is still the store's."""
     if plant.influxdb is None:
         raise InputError(f"{plant.file} has no [influxdb] to read from. Add it.")
     with closing(InfluxClient(plant.influxdb)) as client:

@@ -11,7 +11,7 @@ from monitor.errors import BorewatchError, InputError
 from monitor.runtime import replay
 from monitor.runtime import spread as spreading
 from monitor.runtime.replay import Replay
-from monitor.runtime.spread import Workers, spread
+from monitor.runtime.spread import Workers
 from monitor.units import parse_unit
 from tests.runtime.gauges import PLANT, fleet_log, played, rows
 from tests.support import absent, free_port, wait_for
@@ -39,14 +39,16 @@ def dask(*arguments, folder):
 
 
 def test_short_jobs_stay_in_this_process():
-    assert set(spread(eval, [PROCESS_ID] * 5)) == {os.getpid()}
+    with Workers() as workers:
+        assert set(workers.map(eval, [PROCESS_ID] * 5)) == {os.getpid()}
 
 
 def test_long_jobs_move_to_other_processes_by_themselves(monkeypatch):
     monkeypatch.setattr(spreading, "_cores", lambda: 2)
     monkeypatch.setattr(spreading, "_TRIAL_S", 0.005)
     monkeypatch.setattr(spreading, "_START_S", 0.02)
-    first, *_, last = spread(eval, [PROCESS_ID] * 20)
+    with Workers() as workers:
+        first, *_, last = workers.map(eval, [PROCESS_ID] * 20)
     assert first == os.getpid() != last
 
 

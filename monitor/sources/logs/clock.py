@@ -11,13 +11,13 @@ from monitor.config.logs import LogOptions
 from monitor.errors import InputError
 from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
-from monitor.sources.logs.counter import Counter, is_date
 from monitor.sources.logs.dates import Dates
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import as_text
 from monitor.sources.logs.stopwatch import CLOCK, Stopwatch
 from monitor.sources.logs.tally import Tally
+from monitor.sources.logs.ticks import Ticks, is_date
 from monitor.sources.logs.zones import Zone
 from monitor.units import Unit
 
@@ -94,7 +94,7 @@ def open_clock(source: TimeSource, numbers: Numbers, tally: Tally) -> Clock:
         return _Calendar(Dates(_joined(source.head), blocks, source.options.date_order), zone)
     if form is None:
         raise not_a_time(column, source.head[0])
-    return Counter(column, source.head[0], source.unit, numbers, zone)
+    return Ticks(column, source.head[0], source.unit, numbers, zone)
 
 
 def not_a_time(column: Column, head: pl.Series) -> InputError:

@@ -29,7 +29,7 @@ _TICK_NAMES = {
 }
 
 
-class Counter:
+class Ticks:
     date_order = None
 
     def __init__(
