@@ -1,6 +1,7 @@
 """Errors that reach the user as one message, with no traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -39,3 +40,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There is none to choose from."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+@contextmanager
+def blame(place: str) -> Iterator[None]:
+    """Name a file or an option before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise

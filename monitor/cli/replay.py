@@ -12,7 +12,7 @@ import typer
 
 from monitor.cli.batch import SchedulerOption, WorkersOption, progress_bar, refuse_overwriting
 from monitor.cli.common import AssetOption, PlantFile
-from monitor.errors import InputError
+from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
@@ -146,9 +146,7 @@ def _time_option(option: str, text: str | None, plant: "Plant") -> int | None:
 
     if text is None:
         return None
-    try:
+    with blame(option):
         if ago := re.fullmatch(r"-?([\d.]+ ?[a-zA-Z]+)( ago)?", text.strip()):
             return max(EARLIEST, time.time_ns() - round(parse_quantity(ago[1], "time")[0] * SECOND))
         return parse_time(text, options=plant.log)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None

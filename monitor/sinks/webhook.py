@@ -4,7 +4,7 @@ import msgspec
 
 from monitor.config.endpoint import HTTP, parse_url
 from monitor.config.notify import Route, Webhook
-from monitor.errors import InputError
+from monitor.errors import blame
 from monitor.records import Event
 from monitor.sinks.destination import Notifier
 from monitor.sinks.http import JsonPoster
@@ -14,10 +14,8 @@ class WebhookNotifier(Notifier):
     def __init__(self, route: Route, target: Webhook) -> None:
         super().__init__(route)
         text = target.url if isinstance(target.url, str) else target.url.reveal()
-        try:
+        with blame(route.name):
             url = parse_url(text, HTTP)
-        except InputError as error:
-            raise InputError(f"{route.name}: {error}") from None
         self._poster = JsonPoster(url, target.access)
 
     def notify(self, event: Event) -> None:

@@ -47,7 +47,7 @@ class TimeField:
 class Feed:
     """The signals of one asset that one topic carries."""
 
-    __slots__ = ("_alone", "_blank", "_time_field", "_fields", "asset")
+    __slots__ = ("_alone", "_blank", "_fields", "_time_field", "asset")
 
     def __init__(
         self, spec: AssetSpec, time_field: TimeField, columns: Collection[int], alone: bool

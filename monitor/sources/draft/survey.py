@@ -9,11 +9,11 @@ import polars as pl
 
 from monitor.config.logs import TimeColumn, read_log_options
 from monitor.config.table import Table
-from monitor.errors import InputError
+from monitor.errors import InputError, blame
 from monitor.records import SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.layout import holds_numbers
-from monitor.sources.logs.logfile import LogFile, Sought, blaming, display_name
+from monitor.sources.logs.logfile import LogFile, Sought, display_name
 from monitor.sources.logs.names import Column, stated_unit
 from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.sheet import Cells, as_text
@@ -49,7 +49,7 @@ class Survey:
 
 def survey_log(path: Path) -> Survey:
     survey = Survey(display_name(Path(path.name)))
-    with blaming(path), open_bytes(path) as (_, content):
+    with blame(display_name(path)), open_bytes(path) as (_, content):
         while not survey.assets:
             try:
                 _read(content, survey)

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -12,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from monitor.config.logs import LogOptions, TimeColumn
-from monitor.errors import InputError
 from monitor.records import YEAR, Floats, Times, time_cell
 from monitor.sources.logs.clock import TimeSource, open_clock
 from monitor.sources.logs.formats import open_sheet
@@ -146,16 +144,6 @@ def _one_ahead(blocks: Iterator[Cells]) -> Iterator[Cells]:
         while (cells := coming.result()) is not None:
             coming = thread.submit(next, blocks, None)
             yield cells
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file's name before any `InputError` raised inside."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{display_name(path)}: {error}",)
-        raise
 
 
 def display_name(path: Path) -> str:

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from monitor.config.plant import Plant
-from monitor.errors import InputError, suggest
+from monitor.errors import InputError, blame, suggest
 from monitor.records import Times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.log import Log
-from monitor.sources.logs.logfile import SEVERAL_RUNS, LogFile, Sought, blaming, display_name
+from monitor.sources.logs.logfile import SEVERAL_RUNS, LogFile, Sought, display_name
 from monitor.sources.logs.routing import open_router
 from monitor.sources.logs.sheet import Cells, EmptyLogError, as_text
 from monitor.sources.logs.spool import Rows
@@ -87,7 +87,7 @@ class _Reading:
 
     def _read(self, path: Path, sought: Sought) -> None:
         log = self.log
-        with blaming(path), open_bytes(path) as (stored, content):
+        with blame(display_name(path)), open_bytes(path) as (stored, content):
             file = LogFile(content, sought, log.tally)
             if file.clock.assumption:
                 log.tally.warn(str(file.clock.assumption))
