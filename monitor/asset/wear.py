@@ -103,7 +103,7 @@ class WearMode:
             low=low.tolist(),
             median=median.tolist(),
             high=high.tolist(),
-            assumptions=(f"The asset keeps running, and its wear {basis}.",),
+            assumptions=(f"The asset runs without stops, and its wear {basis}.",),
         )
 
     def state(self) -> State:

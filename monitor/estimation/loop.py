@@ -16,7 +16,6 @@ from monitor.estimation.tuning import (
     learn_noise,
     learn_usual,
     noise_variance,
-    restart_agility,
 )
 from monitor.plants.model import Model
 from monitor.records import Floats, Times
@@ -234,10 +233,9 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 noise = noise_variance(signals[first], c["stated"][first], c["resolution"][first])
                 track[row, READING], track[row, READING_VARIANCE] = reading, variance
                 track[row, WEIGHT] = noise / variance
-                if stepped:  # the smoothers have taken its onset for their own error
-                    agility["count"] = 0
-                elif n > 1 and prior_variance > 4 * P[last, last] > 40 * wander * dt:
-                    restart_agility(agility, x[last])  # the estimate is still finding its feet
+                finding_its_feet = n > 1 and agility["count"] == 0 and per_gain < 1.5
+                if stepped or finding_its_feet:  # the smoothers would take that for their own error
+                    agility["count"], agility["wander"] = 0, 0.0
                 else:
                     learn_agility(agility, reading, variance, s["unread_s"])
                 s["unread_s"] = 0.0

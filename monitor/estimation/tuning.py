@@ -106,7 +106,8 @@ def learn_agility(agility: Any, reading: float, variance: float, interval: float
             tiny = 400 * (reading - smoothed[0]) ** 2 < error[0]
             agility["quiet"] = agility["quiet"] + 1 if tiny else 0
         if count == 1 or agility["quiet"] == _QUIET:
-            restart_agility(agility, reading)
+            for k in range(len(_GAINS)):
+                smoothed[k] = reading
             agility["count"], agility["quiet"], agility["reading_variance"] = 1, 0, variance
             return
         rate = _forgetting(count - 1, 1 / 16)
@@ -114,8 +115,13 @@ def learn_agility(agility: Any, reading: float, variance: float, interval: float
         agility["reading_variance"] += rate * (variance * trust - usual)
         agility["interval"] += rate * (interval - agility["interval"])
         rate = _forgetting(count - 1, 1 / 128)
+        newest = (reading - smoothed[0]) ** 2
+        lost = max(25 * max(error[0], variance), newest)
         for k in range(len(_GAINS)):
-            error[k] += rate * (trust * (reading - smoothed[k]) ** 2 - error[k])
+            miss = (reading - smoothed[k]) ** 2
+            if miss > lost:  # a step has left it behind, and would count against it for long
+                smoothed[k], miss = reading, lost
+            error[k] += rate * (trust * miss - error[k])
         if count < 64 or count % 12 == 0:
             _adopt_winner(agility)
     if count < 128:  # a slow smoother starts as a plain mean, or its first reading would haunt it
@@ -137,9 +143,3 @@ def _adopt_winner(agility: Any) -> None:
             best, least = k, score
     gain = max(_GAINS[best], 1 / agility["count"])
     agility["wander"] = gain**2 * max(error[best], variance / (1.02 - gain)) / agility["interval"]
-
-
-@inlined
-def restart_agility(agility: Any, health: float) -> None:
-    for k in range(len(_GAINS)):
-        agility["smoothed"][k] = health

@@ -112,7 +112,9 @@ def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
     if not burst and (life["failed_at"] < 0 or s["direction"] * catch_up > 0):
         life["recent"] += catch_up
     if life["failed_at"] < 0:
-        if past >= 0 and (row[VARIANCE] < max(0.05 * s["span"], past / 3) ** 2):
+        # An estimate that is still finding its feet may stray past the limit.
+        sure = max((0.15 if c["direct"] else 0.05) * s["span"], past / 3)
+        if past >= 0 and row[VARIANCE] < sure**2:
             life["failed_at"], life["failed_time"] = life["age"], time
         shown = s["direction"] * (row[READING] - c["limit"]) if c["direct"] else past
         if past < -0.1 * s["span"] and shown < 0:

@@ -131,8 +131,10 @@ def fit_clock(blocks: Floats, step_at: float, work: Floats, now: float, out: Flo
             diffusion += weight * noise
             diffusion_sq += weight * noise * noise
     level, drift, diffusion = level / total, drift / total, diffusion / total
-    out[law.DISTANCE], out[law.DRIFT], out[law.DIFFUSION_VAR] = -level, drift, diffusion
+    out[law.DRIFT], out[law.DIFFUSION_VAR] = drift, diffusion
     out[law.LEVEL_VAR] = max(level_sq / total - level**2, 1e-14)
+    # The asset has not failed, so a trend that has passed the limit is only just short of it.
+    out[law.DISTANCE] = max(-level, 0.1 * math.sqrt(out[law.LEVEL_VAR]))
     out[law.DRIFT_VAR] = max(drift_sq / total - drift**2, 0.0)
     out[law.COVARIANCE] = max(cross / total - level * drift, 0.0)
     # σ² is known as well as a χ² with these degrees of freedom would give it.

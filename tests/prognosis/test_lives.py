@@ -78,3 +78,12 @@ def test_a_failure_stays_while_health_hovers_at_the_limit():
     values = np.minimum(seconds / 10000, 1 + 0.03 * np.sin(seconds / 300))
     forecasts = Asset(spec_of(INDICATOR)).update(samples_of(seconds, values)).forecasts
     assert {(f.status, f.rul_p95_s, f.p_fail["1h"]) for f in forecasts[175:]} == {("failed", 0, 1)}
+
+
+def test_a_noisy_gauge_past_the_limit_is_never_promised_a_long_life():
+    month, rng = 30 * 86400, np.random.default_rng(0)
+    for _ in range(20):
+        values = np.arange(40) / 24 + rng.normal(0, 0.1, 40)
+        output = Asset(spec_of(INDICATOR)).update(samples_of(month * np.arange(40), values))
+        assert all(f.rul_p50_s < 4 * month for f in output.forecasts if f.health > 1)
+        assert output.forecasts[30].status == "failed"
