@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import AssetOption, JsonOption, LogFiles, PlantFile, print_json
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def command(
     from monitor.sinks.files import open_whole
     from monitor.sources.logs import read_logs
 
+    refuse_overwriting(logs, [out])
     text = read_text(plant_file, "the plant file")
     plant = parse_plant(text, plant_file)
     spec = plant.asset(asset)
@@ -65,9 +67,7 @@ def command(
 
 def _first_samples(log: "Log") -> "Samples":
     """A line is healthiest at the start, and more samples would add little."""
-    import numpy as np
-
-    from monitor.records import Samples
+    from monitor.records import join_samples
 
     blocks, count = [], 0
     for _, block in log:
@@ -76,7 +76,7 @@ def _first_samples(log: "Log") -> "Samples":
         if count > _MOST_SAMPLES:
             _log.info("using the first %s samples", f"{_MOST_SAMPLES:,}")
             break
-    return Samples(np.concatenate([b.time for b in blocks]), np.vstack([b.values for b in blocks]))
+    return join_samples(blocks)
 
 
 def _constants(wear: "WearSpec | None", found: "Calibration") -> dict[str, Any]:

@@ -123,3 +123,12 @@ def test_the_real_rig_raises_no_alarm_on_its_second_half_once_calibrated_on_its_
     output = Watch(spec, plant.alerts).update(samples_of(second["t_s"], *columns))
     assert {forecast.status for forecast in output.forecasts} == {"learning", "stable"}
     assert output.events == []
+
+
+def test_the_calibrated_plant_file_never_takes_the_place_of_the_log(tmp_path):
+    plant, log = tmp_path / "plant.toml", tmp_path / "log.csv"
+    plant.write_text(TWO_TANK)
+    log.write_text(rows := "time,h1,h2,q\n0,1.8,2.9,1.5\n")
+    with pytest.raises(InputError, match="overwritten"):
+        command(plant, [log], out=log)
+    assert log.read_text() == rows
