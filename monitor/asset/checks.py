@@ -72,7 +72,7 @@ def flow_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "pressure": _first(asset, head),
         "behind": _first(asset, "pressure_out") if head == "pressure_in" else -1,
         "real_drop": 0.1 * wear.limit if is_pipe else math.inf,
-        "rated": is_pipe and "rated_flow" in wear.constants,
+        "rated": _is_rated(wear),
         "unrated": _is_unrated(wear),
     }
     return Check(check_flow, FLOW, [record])
@@ -85,6 +85,7 @@ def sudden_of(asset: AssetSpec, wear: WearSpec) -> Check:
         "limit": wear.limit,
         "direction": wear.direction,
         "stopped_below": 0.02 * wear.limit if wear.setup.zero_means_stopped else -math.inf,
+        "vaguest": (0.1 * wear.limit) ** 2 if _is_rated(wear) else math.inf,
         "sure": BLOCKAGE if clogs else SUDDEN_CHANGE,
         "unsure": BLOCKAGE_OR_BIAS if clogs else SUDDEN_CHANGE,
         "least_jump": 0.6,
@@ -113,6 +114,10 @@ def misfit_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     # One sensor that reads health itself cannot contradict the model.
     can_misfit = len(records) > 1 or len(wear.model.states) > 1
     return Check(find_misfit, SENSOR, records) if can_misfit else None
+
+
+def _is_rated(wear: WearSpec) -> bool:
+    return wear.model is pipe.MODEL and "rated_flow" in wear.constants
 
 
 def _is_unrated(wear: WearSpec) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from monitor.config.assets import AssetSpec
 from monitor.diagnosis.causes import CAUSES
-from monitor.diagnosis.check import Change, Check, Fault
+from monitor.diagnosis.check import Change, Check, Finding
 from monitor.records import Event, State, Times
 
 
@@ -41,7 +41,7 @@ class Faults:
     def _wiring(self) -> list[list[str | float]]:
         return [[signal.name, signal.gain, signal.bias] for signal in self._asset.signals]
 
-    def _firing(self, time: int, fault: Fault) -> Event:
+    def _firing(self, time: int, fault: Finding) -> Event:
         cause, signal = CAUSES[fault.cause], self._asset.signals[fault.column]
         message = cause.message.format(
             signal=signal.name,

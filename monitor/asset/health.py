@@ -25,7 +25,7 @@ _INSISTENT = 300  # readings past the limit in a row, which count even from a do
 class Health:
     def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
         noise = {signal.name: signal.noise for signal in asset.signals if signal.noise}
-        self.filter = HealthFilter(spec.model, spec.setup, [s.name for s in asset.signals], noise)
+        self.filter = HealthFilter(spec.model, spec.setup, asset.signal_names, noise)
         self._asset, self._spec = asset, spec
         self._shifts, self._balance = checks.shifts_of(asset, spec), checks.balance_of(asset, spec)
         self._flow, self._misfit = checks.flow_of(asset, spec), checks.misfit_of(asset, spec)
@@ -77,7 +77,7 @@ class Health:
     def distrust(self, signals: Collection[str]) -> None:
         """From now on these signals are out of order, and no others."""
         model = self._spec.model
-        left = {signal.name for signal in self._asset.signals}.difference(signals)
+        left = set(self._asset.signal_names).difference(signals)
         needed = set(model.inputs).intersection(signals)
         enough = not needed
         if self._balance:

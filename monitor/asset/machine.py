@@ -129,7 +129,7 @@ class Asset:
         time = _plain(samples.time, np.int64)
         values = np.array(samples.values, np.float64, order="C")  # a copy, for the screen to change
         if values.shape != (len(time), len(self.spec.signals)):
-            names = ", ".join(signal.name for signal in self.spec.signals)
+            names = ", ".join(self.spec.signal_names)
             raise ValueError(f"{self.spec.id}: values need a row per time and the columns {names}")
         late = self.last_time is not None and len(time) and time[0] <= self.last_time
         if late or (len(time) > 1 and (time[1:] <= time[:-1]).any()):

@@ -5,7 +5,7 @@ import math
 from monitor.asset.faults import Faults
 from monitor.config.assets import AssetSpec
 from monitor.config.signals import Signal
-from monitor.diagnosis.check import Check, Fault
+from monitor.diagnosis.check import Check, Finding
 from monitor.diagnosis.screen import SIGNAL, screen
 from monitor.records import Event, Samples, State
 
@@ -24,7 +24,7 @@ class Screen:
     """Watches every signal of an asset, whichever failure mode it serves."""
 
     def __init__(self, asset: AssetSpec) -> None:
-        self._names = [signal.name for signal in asset.signals]
+        self._names = asset.signal_names
         flow = next((self._names.index(name) for name in _FLOWS if name in self._names), -1)
         records = [_settings(asset, column, flow) for column in range(len(self._names))]
         self._check = Check(screen, SIGNAL, records)
@@ -57,7 +57,7 @@ class Screen:
         self._faults.restore(state)
         return self._named(self._check.faults)
 
-    def _named(self, faults: list[Fault]) -> list[str]:
+    def _named(self, faults: list[Finding]) -> list[str]:
         return [self._names[fault.column] for fault in faults]
 
 

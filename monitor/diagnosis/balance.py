@@ -13,11 +13,7 @@ import math
 from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
-from monitor.diagnosis.causes import (
-    DRY_RUNNING,
-    MISFIT,
-    NONE,
-)
+from monitor.diagnosis.causes import DRY_RUNNING, MISFIT, NONE
 from monitor.diagnosis.check import at, record_type
 from monitor.diagnosis.imbalance import LEARNING, TRICKLE, doubt, is_vetted, misfits, watch
 from monitor.records import Floats, Times
@@ -39,15 +35,7 @@ BALANCE = record_type(
         "inflow_lost",  # the sensor is out of order
         *("q", "h1", "h2", "pressure_behind", "fresh_1", "fresh_2"),  # the latest readings
         *("row_time", "rows", "poured"),  # the readings and the volume since the last step
-        *(
-            "time",
-            "stored",
-            "stored_1",
-            "out",
-            "interval",
-            "settling",
-            "steps",
-        ),  # as of the last step
+        *("time", "stored", "stored_1", "out", "interval", "settling", "steps"),  # at the last step
         *("supplied", "accounted", "passed", "speed"),  # smoothed flows, and speed in the pipe
         *("slow_gap", "gap_variance", "quick_gap", "quick_variance"),
         *("usual", "learned"),  # the inflow in service, and for how many time constants

@@ -20,7 +20,7 @@ _VERDICT = (
 )
 
 
-class Fault(NamedTuple):
+class Finding(NamedTuple):
     cause: int
     column: int
     size: float
@@ -28,9 +28,9 @@ class Fault(NamedTuple):
 
 class Change(NamedTuple):
     row: int
-    begun: list[Fault]
-    ended: list[Fault]
-    lasting: list[Fault]
+    begun: list[Finding]
+    ended: list[Finding]
+    lasting: list[Finding]
 
 
 def record_type(settings: Sequence[str], state: Sequence[str]) -> np.dtype[Any]:
@@ -51,7 +51,7 @@ class Check:
         names = dtype.names or ()
         rows = [tuple(record.get(name, 0.0) for name in names) for record in given]
         self.records: Record = np.array(rows, dtype)
-        self.faults: list[Fault] = []
+        self.faults: list[Finding] = []
         """Those that last."""
         self._kernel, self._first = kernel, names.index("cause")
 
@@ -79,10 +79,10 @@ class Check:
     def _saved(self) -> NDArray[np.float64]:
         return self.records.view(np.float64).reshape(len(self.records), -1)[:, self._first :]
 
-    def _lasting(self) -> list[Fault]:
+    def _lasting(self) -> list[Finding]:
         verdicts = self._saved()[:, : len(_VERDICT)].tolist()
-        return [Fault(int(cause), int(column), size) for cause, column, size in verdicts if cause]
+        return [Finding(int(cause), int(column), size) for cause, column, size in verdicts if cause]
 
 
-def _less(faults: list[Fault], others: list[Fault]) -> list[Fault]:
+def _less(faults: list[Finding], others: list[Finding]) -> list[Finding]:
     return [fault for fault in faults if all(fault[:2] != other[:2] for other in others)]

@@ -85,10 +85,8 @@ def _longest_run(s: Any) -> float:
     if _is_noisy(s):
         return float(12 + 5 * s["longest"])
     switches = 0.1 * s["usual"] < s["step"] < 2.5 * s["quantum"]  # from one plateau to another
-    if (
-        s["changes"] > _ACQUAINTED and s["reversals"] > 0.02 and not switches
-    ):  # coarse, or interpolated
-        return float(1000 + 30 * s["longest"])
+    if s["changes"] > _ACQUAINTED and s["reversals"] > 0.02 and not switches:
+        return float(1000 + 30 * s["longest"])  # coarse, or interpolated
     return math.inf
 
 

@@ -9,7 +9,7 @@ from monitor import Asset
 from monitor.records import Output
 from simulators import Healthy, Wiener, simulate
 from simulators.faults import Bias, Blockage, Frozen, Leak, PumpLoss, Stuck, Turndown
-from tests.feeding import PIPE, monitored, samples_from, spec_of
+from tests.feeding import INDICATOR, PIPE, monitored, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
 METER, COMMAND = "tanks, meter", "tanks, command"
@@ -71,6 +71,39 @@ def test_a_sudden_blockage_reaches_the_forecast():
     assert raised(output) == ["sudden-blockage"]
     assert output.forecasts[-1].status == "failed"
     assert output.forecasts[-1].health == pytest.approx(0.175, abs=0.002)
+
+
+RATED = PIPE + 'rated_flow = "100 m^3/s"\nsignals.flow = { unit = "m^3/s" }'
+
+
+def faults_in(text, every, *columns):
+    samples = samples_of(every * np.arange(len(columns[0])), *columns)
+    return raised(Asset(spec_of(text)).update(samples))
+
+
+@pytest.mark.parametrize("noise", [0, 0.007])
+def test_the_steps_of_a_coarse_sensor_are_no_sudden_change(noise):
+    wear = np.linspace(0, 0.9, 3000) + np.random.default_rng(1).normal(0, noise, 3000)
+    assert faults_in(INDICATOR, 0.1, (16 * wear).round() / 16) == []
+    jumped = wear / 3 + 0.4 * (np.arange(3000) > 2000)
+    assert faults_in(INDICATOR, 0.1, (16 * jumped).round() / 16) == ["sudden-change"]
+
+
+def test_wear_that_a_low_flow_has_hidden_is_no_blockage():
+    rng, rows = np.random.default_rng(2), np.arange(5000)
+    flow = np.where(rows % 660 > 410, 15.0, 100.0)
+    for _ in range(20):
+        drop = (30e3 + 12 * rows) * (flow / 100) ** 2 + rng.normal(0, 500, 5000)
+        found = faults_in(RATED, 60, drop, flow + rng.normal(0, 1, 5000))
+        assert not [name for name in found if name.startswith("sudden")]
+
+
+def test_one_large_step_is_one_blockage():
+    rng = np.random.default_rng(3)
+    for _ in range(10):
+        drop = np.repeat([30e3, 275e3], 3000) + rng.normal(0, 500, 6000)
+        found = faults_in(RATED, 5, drop, rng.normal(100, 0.5, 6000))
+        assert found == ["sudden-blockage-or-sensor-bias"]
 
 
 def test_where_sampling_is_slow_a_jump_names_both_causes():
