@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import core, live, page, rainflow, replay, start
+from benchmarks import cluster, core, live, page, rainflow, replay, start
 from benchmarks.harness import show
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -11,7 +11,7 @@ parser.add_argument("--large", action="store_true", help="also replay ten times 
 
 if __name__ == "__main__":
     large, table = parser.parse_args().large, []
-    for subject in (core, rainflow, replay, start, live, page):
+    for subject in (core, rainflow, replay, start, live, cluster, page):
         print(f"measuring {subject.__name__}", file=sys.stderr)
         table += subject.rows(large) if subject is replay else subject.rows()
     show(table)

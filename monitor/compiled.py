@@ -27,6 +27,7 @@ Record: TypeAlias = NDArray[Any]
 
 
 SCRATCH_SIZE = 100
+_COMPILING = "compiling for this machine, which takes up to half a minute; later runs start at once"
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -109,7 +110,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self.announced:
             self.announced = True
-            logging.getLogger(__name__).info("compiling for this machine; later runs start at once")
+            logging.getLogger(__name__).info(_COMPILING)
 
     def on_end(self, _: object) -> None:
         pass

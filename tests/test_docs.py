@@ -26,10 +26,11 @@ APP = build_app()
 
 
 def blocks(language):
+    fenced = re.compile(rf"```{language}\n(.*?)```", re.S)
     return [
         pytest.param(text, id=f"{page.stem}-{number}")
         for page in PAGES
-        for number, text in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S))
+        for number, text in enumerate(fenced.findall(page.read_text()))
         if language != "sh" or re.search("^borewatch ", text, re.M)
     ]
 
@@ -80,11 +81,9 @@ def needs_a_server(words):
 def test_each_command_runs(text, reader):
     for line in re.findall("^borewatch (.*)", text, re.M):
         command, _, target = line.split(" #")[0].partition(" > ")
-        words = [
-            found
-            for word in shlex.split(command)
-            for found in (sorted(map(str, reader.glob(word))) if "*" in word else [word.lstrip("/")])
-        ]
+        words = []
+        for word in shlex.split(command):  # an absolute path is kept inside the reader's folder
+            words += sorted(map(str, reader.glob(word))) if "*" in word else [word.lstrip("/")]
         if words[0] == "life" or "trunk" in words:
             (reader / "plant.toml").write_text(LINE + TRUNK)
         if needs_a_server(words):

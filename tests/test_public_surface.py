@@ -13,8 +13,9 @@ from monitor.web import routes
 from tests.support import ROOT, TWO_TANK
 
 PYTHON = {
-    monitor: """Asset BorewatchError DamagePath Event Forecast InputError Maintenance NonlinearDamage
-        Paris Rainflow SNCurve Samples WienerProcess custom_model fit_wiener load_plant read_logs""",
+    monitor: """Asset BorewatchError DamagePath Event Forecast InputError Maintenance
+        NonlinearDamage Paris Rainflow SNCurve Samples WienerProcess custom_model fit_wiener
+        load_plant read_logs""",
     simulators: """Bias Blockage Fault Frozen Healthy Indicator Leak Pipe PumpLoss Run Steps Stuck
         Turndown TwoTank Upsets Wiener simulate""",
 }

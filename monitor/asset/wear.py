@@ -10,7 +10,7 @@ from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
 from monitor.errors import InputError
-from monitor.prognosis.blocks import Life
+from monitor.prognosis.blocks import MEAN, Life
 from monitor.prognosis.fan import fan
 from monitor.prognosis.lives import LifeTracker
 from monitor.prognosis.updater import Prognosis, prognose
@@ -27,16 +27,18 @@ class WearMode:
         """Is given each life that a cleaning ends."""
         self._health = Health(asset, spec)
         self._lives = LifeTracker(spec.setup, spec.limit, spec.direction, len(asset.conditions))
+        self._previous_s = 0.0
+        """How long the life before lasted, if it wore."""
         self._grace_s = 0.0
+        """The age until which the readings may still be showing a recorded cleaning."""
         self._judged: tuple[Life, Prognosis] | None = None
 
     def update(self, samples: Samples) -> list[Event]:
         self._judged = None
         track, events = self._health.update(samples)
         for time, life in self._lives.update(samples.time, samples.values, track):
-            # The readings may show a recorded cleaning a little later: that is not a second one.
             if life.age >= self._grace_s:
-                self.on_cleaned(life)
+                self._end(life)
                 events.append(self._cleaned(time, "Health jumped back and stayed there"))
             self._grace_s = 0.0
         return events
@@ -47,7 +49,7 @@ class WearMode:
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "cleaned":
             return []
-        self.on_cleaned(ended := self.life())
+        self._end(ended := self.life())
         self._judged, self._grace_s = None, max(0.1 * ended.age, self._grace_s)
         self._lives.restart()
         self._health.cleaned()
@@ -65,6 +67,8 @@ class WearMode:
             (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
             [horizon.seconds for horizon in horizons],
         )
+        # Ten quiet minutes say nothing of next week.
+        reach = 100 * life.age if prognosis.status == "stable" else math.inf
         known = life.readings > 0 or self._spec.setup.clean is not None
         span = life.span / unit.factor
         return Forecast(
@@ -78,7 +82,10 @@ class WearMode:
             rul_p05_s=quantiles[0],
             rul_p50_s=quantiles[1],
             rul_p95_s=quantiles[2],
-            p_fail={horizon.label: p for horizon, p in zip(horizons, within, strict=True)},
+            p_fail={
+                horizon.label: p if horizon.seconds <= reach else math.nan
+                for horizon, p in zip(horizons, within, strict=True)
+            },
             maintain_in_s=quantiles[0 if risk == 0.05 else 3],
             flags=(*self._health.flags(), *prognosis.flags, *(["paused"] * self._lives.paused)),
             more={"drift": prognosis.drift * span, "diffusion": prognosis.diffusion * abs(span)},
@@ -110,6 +117,7 @@ class WearMode:
         return {
             "setup": self._setup(),
             "health": self._health.state(),
+            "previous_s": self._previous_s,
             "grace_s": self._grace_s,
             "lives": self._lives.state(),
         }
@@ -121,6 +129,7 @@ class WearMode:
         self._health.restore(state["health"])
         self._lives.restore(state["lives"])
         self._judged, self._grace_s = None, state["grace_s"]
+        self._previous_s = state["previous_s"]
         if now["fails_at"] != then["fails_at"]:
             self._lives.move_limit()
         return []
@@ -129,10 +138,18 @@ class WearMode:
         """What gives the saved health its meaning."""
         return {"model": self._spec.model.name, **self._spec.constants}
 
+    def _end(self, life: Life) -> None:
+        if len(life.blocks):
+            self._previous_s = life.age if life.blocks[-1, MEAN] > -0.8 else 0.0
+        self.on_cleaned(life)
+
     def _judge(self) -> tuple[Life, Prognosis]:
         if self._judged is None:
             life = self.life()
-            self._judged = life, prognose(life, self._spec.history)
+            prognosis = prognose(life, self._spec.history)
+            if prognosis.status == "stable" and life.age < 0.2 * self._previous_s:
+                prognosis = Prognosis("learning")  # it wore before, and has had no time to show it
+            self._judged = life, prognosis
         return self._judged
 
     def _cleaned(self, time: int, cause: str) -> Event:

@@ -26,7 +26,7 @@ def test_each_cleaning_is_found_once_and_starts_a_new_life(name, clean_at):
     output = monitored(run, text)
     assert cleanings(output) == pytest.approx(run.cleanings, abs=500)
     after = next(f for f in output.forecasts if f.time / 1e9 > run.cleanings[0] + 600)
-    assert after.status != "failed"
+    assert after.status in ("learning", "degrading")
     assert not after.rul_p50_s < 1500
 
 

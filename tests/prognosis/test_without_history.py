@@ -111,3 +111,10 @@ def test_the_fan_meets_the_limit_around_the_median_life():
     assert np.interp(forecast.rul_p05_s, outlook.ahead_s, outlook.p_fail) == pytest.approx(
         0.05, 0.2
     )
+
+
+def test_a_quiet_hour_says_nothing_of_next_week():
+    values = np.random.default_rng(1).normal(0, 0.01, 720)
+    forecast = last_forecast(SECONDS[:720], values, SPARSE.replace('"1 h"', '"1 h", "7 d"'))
+    assert (forecast.status, forecast.p_fail["1h"] < 0.01) == ("stable", True)
+    assert np.isnan(forecast.p_fail["7d"])
