@@ -33,14 +33,8 @@ class AssetCharts:
         if basis and outlook.median and len(x):
             side = 1 if outlook.limit > outlook.median[0] else -1
             start = outlook.time / SECOND
-            ahead = np.array(outlook.ahead_s)
-            count = (
-                int(np.searchsorted(ahead, _future_to_show(basis, start - x[0], x[-1] - start))) + 1
-            )
-            future = start + ahead[:count]
-            low, median, high = (c[:count] for c in (outlook.low, outlook.median, outlook.high))
-            lines.append(Line("Median forecast", future, median, "dashed", "forecast"))
-            bands.append(Band(_INTERVAL, future, low, high))
+            median, band = _fan(outlook, _future_to_show(basis, start - x[0], x[-1] - start))
+            lines, bands = [*lines, median], [band]
             marks = [Mark(now, start, "main"), *self._deadline(basis)]
             windows = _failure_window(basis, outlook.limit)
         extent = _health_range(health, outlook.limit, side)
@@ -157,6 +151,13 @@ def cycle_histogram(outlook: Outlook, spec: AssetSpec) -> Chart:
         Axis("Cycles", "count", log=bool(counts.max() > 1000 * counts[counts > 0].min())),
         [Line("Cycles", edges, counts, "bars", "forecast")],
     )
+
+
+def _fan(outlook: Outlook, seconds: float) -> tuple[Line, Band]:
+    shown = slice(int(np.searchsorted(outlook.ahead_s, seconds)) + 1)
+    x = outlook.time / SECOND + np.array(outlook.ahead_s[shown])
+    median = Line("Median forecast", x, outlook.median[shown], "dashed", "forecast")
+    return median, Band(_INTERVAL, x, outlook.low[shown], outlook.high[shown])
 
 
 def _future_to_show(basis: Forecast, past: float, since: float) -> float:
