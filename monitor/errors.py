@@ -1,5 +1,6 @@
 """Errors that reach the user as one message, with no traceback."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -21,10 +22,11 @@ class MissingExtraError(BorewatchError):
     """An optional dependency is not installed."""
 
     def __init__(self, extra: str, purpose: str) -> None:
-        super().__init__(
-            f"{purpose} needs the '{extra}' extra. Install it from Borewatch's folder with: "
-            f'pip install ".[{extra}]"'
-        )
+        if source := _install_source():
+            cure = f'Install it with: pip install "borewatch[{extra}] @ {source}"'
+        else:
+            cure = f'Install it from Borewatch\'s folder with: pip install ".[{extra}]"'
+        super().__init__(f"{purpose} needs the '{extra}' extra. {cure}")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -50,3 +52,16 @@ def blame(place: str) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{place}: {error}",)
         raise
+
+
+def _install_source() -> str | None:
+    """The wheel, repository or folder that pip installed from, unless it is used in place."""
+    from importlib import metadata
+
+    try:
+        origin = json.loads(metadata.distribution("borewatch").read_text("direct_url.json") or "{}")
+    except metadata.PackageNotFoundError:
+        return None
+    if vcs := origin.get("vcs_info"):
+        return f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}"
+    return None if origin.get("dir_info", {}).get("editable") else origin.get("url")
