@@ -94,7 +94,7 @@ def command(
                 for take in takers:
                     take(step)
                 show(summary.rows)
-    typer.echo("\n".join(summary.lines(log)), err=True)
+    typer.echo("\n".join(summary.lines(log, replay.left_out())), err=True)
 
 
 @contextmanager

@@ -33,7 +33,7 @@ class Summary:
             if forecast.status == "failed":
                 self._failed.setdefault(key, forecast.time)
 
-    def lines(self, log: Log) -> Iterator[str]:
+    def lines(self, log: Log, left_out: Counter[str]) -> Iterator[str]:
         first, last = log.span
         yield (
             f"{self._samples:,} samples over {say_duration((last - first) / SECOND)} "
@@ -50,6 +50,8 @@ class Summary:
             yield "Events: " + ", ".join(f"{n:,} {name}" for name, n in self._events.most_common())
         for line in log.tally.lines():
             yield f"Skipped {line}"
+        for signal, count in left_out.most_common():
+            yield f"Left out readings of {signal} that are frozen or out of range: {count:,}"
         yield from self.notes
 
     def _ending(self, forecast: Forecast, elapsed: bool) -> str:

@@ -1,6 +1,7 @@
 """Recorded samples through the same core as the live run, a span of time after another."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -95,6 +96,10 @@ class Replay:
     def watch(self, name: str) -> Watch:
         """An asset as the steps so far have left it."""
         return self._players[name].watch
+
+    def left_out(self) -> Counter[str]:
+        """How many readings of each signal were frozen or out of range, over all assets."""
+        return sum((Counter(self.watch(name).left_out()) for name in self._players), Counter())
 
     def outlooks_at(self, times: Mapping[str, int]) -> dict[str, list[Outlook]]:
         """The future as some assets saw it, each at its time. They are played again up to there."""

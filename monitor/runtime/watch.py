@@ -39,6 +39,9 @@ class Watch:
     def outlook(self) -> list[Outlook]:
         return self._asset.outlook()
 
+    def left_out(self) -> dict[str, int]:
+        return self._asset.left_out()
+
     def firing(self) -> list[Event]:
         return self._alerts.firing()
 

@@ -49,6 +49,13 @@ def test_forecasts_and_events_go_to_files(files, tmp_path):
     assert ("alert", "failed", "firing") in {(e["kind"], e["name"], e["state"]) for e in events}
 
 
+def test_the_summary_counts_the_readings_of_a_broken_sensor(files):
+    plant, log = files
+    last = wall(0).time[-1]
+    log.write_text(log.read_text() + "".join(f"{last + n * 10**9},a,-9999\n" for n in range(1, 8)))
+    assert "value that are frozen or out of range: 7\n" in run("replay", plant, log).stderr
+
+
 def test_the_log_is_never_overwritten(files):
     with pytest.raises(InputError, match="overwritten"):
         run("replay", *files, "--out", files[1])
