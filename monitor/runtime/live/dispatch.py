@@ -71,6 +71,8 @@ def log_events(output: Output) -> None:
     """Gaps are left out: the link logs its own, and silence has an alert."""
     events = [event for event in output.events if event.kind != "gap"]
     for event in events[:_LOGGED_PER_COMMIT]:
-        log.info("%s %s %s: %s", event.kind, event.name, event.state, event.message)
+        log.info(
+            "%s: %s %s %s: %s", event.asset, event.kind, event.name, event.state, event.message
+        )
     if len(events) > _LOGGED_PER_COMMIT:
         log.info("... and %d more events.", len(events) - _LOGGED_PER_COMMIT)
