@@ -134,7 +134,7 @@ def open_and_commit_s(plant: Plant, hose: Firehose, steps: range) -> tuple[float
             for packet in packets(fleet_messages(plant, steps))[:: len(plant.assets)]:
                 hose.send([packet])
                 time.sleep(0.02)
-                commits_s.append(monitor.tally.commit_seconds)
+                commits_s.append(monitor.counts.commit_seconds)
     return opening_s, float(np.median(commits_s))
 
 

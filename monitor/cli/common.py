@@ -1,10 +1,13 @@
 """Arguments and printing that the commands share."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -45,8 +48,19 @@ def text_table(
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
-    import sys
-
     from rich.console import Console
 
     Console(width=None if sys.stdout.isatty() else 200).print(text_table(columns, rows, title))
+
+
+def positive_option(option: str, text: str | None, dimension: str) -> float | None:
+    """The SI value of an option such as `--for 30s`, if it was given."""
+    from monitor.units import parse_quantity
+
+    if text is None:
+        return None
+    with blame(option):
+        value, _ = parse_quantity(text, dimension)
+    if value <= 0:
+        raise InputError(f"{option} must be above 0.")
+    return value

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import PlantFile
 
 log = logging.getLogger(__name__)
@@ -25,17 +26,19 @@ def command(
 ) -> None:
     """Write the stored forecasts in replay's format. Works beside a running monitor."""
     from monitor.config.plant import load_plant
-    from monitor.sinks.files import event_columns, forecast_columns, open_rows
+    from monitor.records import EVENT_COLUMNS, FORECAST_COLUMNS
+    from monitor.sinks.files import open_rows
     from monitor.store import Reader
 
     plant = load_plant(plant_file)
+    refuse_overwriting([plant_file], [out, events])
     with Reader(plant.store.path) as store:
         assets = store.assets()
         if asset is not None:
             assets = [asset if asset in assets else plant.asset(asset).id]
-        with open_rows(out, forecast_columns()) as forecasts:
+        with open_rows(out, FORECAST_COLUMNS) as forecasts:
             forecasts.write_forecasts(heapq.merge(*map(store.forecasts, assets), key=_time))
         if events:
-            with open_rows(events, event_columns()) as rows:
+            with open_rows(events, EVENT_COLUMNS) as rows:
                 rows.write_events(heapq.merge(*map(store.events, assets), key=_time))
     log.info("Exported %s forecasts.", f"{forecasts.count:,}")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.common import PlantFile
-from monitor.errors import InputError
+from monitor.cli.common import PlantFile, positive_option
+from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
@@ -43,8 +43,9 @@ def command(
     plant = load_plant(plant_file)
     _check_findings(action, depth, depth_sd, none)
     spec = plant.asset(asset)
-    lengths = _length("--depth", depth), _length("--depth-sd", depth_sd)
-    work = Maintenance(_when(plant, asset, at), action.value, *lengths)
+    depth_m = positive_option("--depth", depth, "length")
+    depth_sd_m = positive_option("--depth-sd", depth_sd, "length")
+    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m)
     if objection := misfit(spec, work):
         raise InputError(objection)
     is_new = submit_maintenance(plant.store.path, asset, work)
@@ -63,32 +64,16 @@ def _check_findings(action: Action, depth: str | None, depth_sd: str | None, non
         raise InputError("--depth-sd needs --depth.")
 
 
-def _length(flag: str, text: str | None) -> float | None:
-    from monitor.units import parse_quantity
-
-    if text is None:
-        return None
-    try:
-        metres, _ = parse_quantity(text, "length")
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if metres <= 0:
-        raise InputError(f"{flag} must be above 0.")
-    return metres
-
-
 def _when(plant: "Plant", asset: str, at: str | None) -> int:
-    from monitor.records import SECOND, iso_time
-    from monitor.runtime.clock_guard import CLOCK_SKEW, DAY
+    from monitor.records import DAY, SECOND, iso_time
+    from monitor.runtime.clock_guard import CLOCK_SKEW
     from monitor.sources.times import parse_time
 
     now = time.time_ns() // 1_000_000 * 1_000_000
     heard, newest = _last_sample(plant, asset) or (now, now)
     if at is not None:
-        try:
+        with blame("--at"):
             given = parse_time(at, plant.assets[asset].time.unit, plant.log)
-        except InputError as error:
-            raise InputError(f"--at: {error}") from None
         if given > max(now, newest) + DAY:
             raise InputError(f"--at: {iso_time(given)} lies ahead. Record work once it is done.")
         return given

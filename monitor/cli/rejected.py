@@ -5,7 +5,7 @@ from monitor.cli.common import JsonOption, PlantFile, print_json, print_table
 _SHOWN = 80
 
 
-def command(plant_file: PlantFile, json: JsonOption = False) -> None:
+def command(plant_file: PlantFile, as_json: JsonOption = False) -> None:
     """List the latest payloads that could not be used, and records that were refused, with why."""
     from monitor.config.plant import load_plant
     from monitor.records import SECOND, iso_time
@@ -22,7 +22,7 @@ def command(plant_file: PlantFile, json: JsonOption = False) -> None:
             }
             for item in store.rejected()
         ]
-    if json:
+    if as_json:
         print_json(rows)
     elif rows:
         cut = ({**row, "payload": row["payload"][:_SHOWN]} for row in rows)

@@ -61,9 +61,10 @@ def command(
     """Run recorded logs through the monitor."""
     from monitor.cli.summary import Summary
     from monitor.config.plant import load_plant
+    from monitor.records import EVENT_COLUMNS, FORECAST_COLUMNS
     from monitor.runtime.replay import Replay
     from monitor.runtime.spread import Workers
-    from monitor.sinks.files import event_columns, forecast_columns, open_rows, open_whole
+    from monitor.sinks.files import open_rows, open_whole
 
     if bool(logs) == bool(source):
         raise InputError("name one or more logs, or else --from store or --from influxdb.")
@@ -73,8 +74,8 @@ def command(
     summary = Summary()
     with ExitStack() as stack:
         # Whatever can be refused is opened first, so that no work is done in vain.
-        forecast_rows = stack.enter_context(open_rows(out, forecast_columns()))
-        event_rows = stack.enter_context(open_rows(events, event_columns())) if events else None
+        forecast_rows = stack.enter_context(open_rows(out, FORECAST_COLUMNS))
+        event_rows = stack.enter_context(open_rows(events, EVENT_COLUMNS)) if events else None
         report_file = stack.enter_context(open_whole(report)) if report else None
         pool = stack.enter_context(Workers(workers, scheduler))
         log = stack.enter_context(_read(plant, logs or [], source, asset, start, end))

@@ -9,13 +9,9 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from monitor.records import SECOND, State
+from monitor.records import DAY, SECOND, YEAR, YEAR_2000, State
 from monitor.runtime.ordering import PATIENCE, Moment, Row
 
-DAY = 86400 * SECOND
-YEAR = 365 * DAY
-YEAR_2000 = 946_684_800 * SECOND
-"""A clock that shows an earlier date has most likely lost its setting."""
 CLOCK_SKEW = 60 * SECOND
 _WITNESSES = 3
 _LEAP_PACES = 20

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import msgspec
 
 from monitor.config.assets import AssetSpec
-from monitor.records import SECOND, Event, Maintenance, State, iso_time
-from monitor.runtime.clock_guard import YEAR, YEAR_2000, ClockGuard
+from monitor.records import SECOND, YEAR, YEAR_2000, Event, Maintenance, State, iso_time
+from monitor.runtime.clock_guard import ClockGuard
 from monitor.runtime.ordering import Dropped, Moment, Orderer, Row
 from monitor.units import say_duration
 
@@ -29,7 +29,7 @@ class Intake:
 
     def __init__(self, spec: AssetSpec) -> None:
         self._spec = spec
-        self.signals = [signal.name for signal in spec.signals]
+        self.signals = spec.signal_names
         """The columns of the rows."""
         self.guard = ClockGuard(spec.lateness)
         self.orderer = Orderer(len(self.signals), spec.lateness)
@@ -105,12 +105,12 @@ class Intake:
 
     @property
     def fits_spec(self) -> bool:
-        signals = [signal.name for signal in self._spec.signals]
-        return (self.signals, self.orderer.lateness) == (signals, self._spec.lateness)
+        spec = self._spec
+        return (self.signals, self.orderer.lateness) == (spec.signal_names, spec.lateness)
 
     def follow_spec(self) -> None:
         """Take the signals and the lateness of an edited plant file, keeping what waits."""
-        old, self.signals = self.signals, [signal.name for signal in self._spec.signals]
+        old, self.signals = self.signals, self._spec.signal_names
         columns = [old.index(name) if name in old else None for name in self.signals]
         self.guard.reshape(columns, self._spec.lateness)
         self.orderer.reshape(columns, self._spec.lateness)

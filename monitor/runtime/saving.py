@@ -5,15 +5,17 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 
+from msgspec.structs import replace
+
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError
 from monitor.records import SECOND, YEAR_2000, Samples, iso_time
-from monitor.runtime.live import adopt
+from monitor.runtime.intake import Intake
 from monitor.runtime.replay import Step
 from monitor.runtime.watch import Watch
 from monitor.sinks.destination import deliver
 from monitor.sinks.influxdb import InfluxDb
-from monitor.store import Store
+from monitor.store import Checkpoint, Store
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ class Saver:
         """Leave each asset's state for `run` to carry on from, and say what was saved."""
         with self._store.commit():
             dated = (watch for watch in watches if (watch.last_time or 0) >= YEAR_2000)
-            adopted = sum(adopt(self._store, watch) for watch in dated)
+            adopted = sum(_adopt(self._store, watch) for watch in dated)
         lines = [f"Saved in {self._plant.store.path}."]
         if adopted:
             lines[0] += f" `borewatch run` carries on from here for {adopted:,} of the assets."
@@ -79,3 +81,21 @@ def _encoded(influxdb: InfluxDb, blocks: Mapping[str, Samples]) -> Iterator[list
             part = samples[start : start + _ROWS_AT_ONCE]
             rows = zip(part.time.tolist(), part.values.tolist(), strict=True)
             yield influxdb.encode_readings((asset, time, values) for time, values in rows)
+
+
+def _adopt(store: Store, watch: Watch) -> bool:
+    """Let the next live run carry on from a replay, unless the store is further on or was live.
+
+    Call it inside the store's commit.
+    """
+    asset, last = watch.spec.id, watch.last_time
+    saved = store.checkpoint(asset)
+    if last is None or (saved and (saved.heard is not None or (saved.newest or 0) > last)):
+        return False
+    intake = Intake(watch.spec)
+    intake.orderer.released = last
+    states = intake.state(), watch.state()
+    store.journal.save(Checkpoint(asset, store.journal.last, None, None, last, *states))
+    before = [event for event in store.firing() if event.asset == asset]
+    store.track_firing([*(replace(event, state="resolved") for event in before), *watch.firing()])
+    return True

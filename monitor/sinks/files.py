@@ -99,15 +99,6 @@ def open_rows(path: Path | None, columns: Sequence[str] = ()) -> Iterator[RowWri
         writer.finish(file)
 
 
-def forecast_columns() -> list[str]:
-    """The columns that start every forecast's row."""
-    return list(itertools.takewhile(lambda name: name != "p_fail", Forecast.__struct_fields__))
-
-
-def event_columns() -> list[str]:
-    return [*Event.__struct_fields__, "id"]
-
-
 @contextmanager
 def open_whole(path: Path | None) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block ends well. None is stdout."""

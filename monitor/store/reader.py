@@ -9,9 +9,18 @@ import numpy as np
 from msgspec import msgpack
 
 from monitor.errors import InputError
-from monitor.records import SECOND, Event, Floats, Forecast, Maintenance, Samples, State, Times
+from monitor.records import (
+    HOUR,
+    SECOND,
+    Event,
+    Floats,
+    Forecast,
+    Maintenance,
+    Samples,
+    State,
+    Times,
+)
 from monitor.store.database import FILE_NAME, Database
-from monitor.store.history import HOUR
 from monitor.store.journal import load_checkpoint
 from monitor.store.readings import read_readings
 from monitor.store.status import AssetStatus
@@ -137,7 +146,7 @@ class Reader:
     ) -> tuple[Times, Floats, Floats]:
         """The start of each hour, and the lowest and the highest finite value in it.
 
-        `series` is a signal's name, or a mode and one of `history.CHARTED`: `clogging.health`.
+        `series` is a signal's name, or a mode and one of `results.CHARTED`: `clogging.health`.
         """
         rows = self._database.query(
             "SELECT hour, low, high FROM hourly "

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from monitor.records import Floats, Samples
+from monitor.records import HOUR, Floats, Samples, join_samples
 from monitor.store.database import Database
-from monitor.store.history import HOUR, widen_hours
+from monitor.store.results import widen_hours
 
 _BLOCK_ROWS = 8192
 _SMALL_BYTES = 600
@@ -47,7 +47,7 @@ def read_readings(
     """Stored blocks are often short, so they are joined into longer ones."""
     blocks = _blocks(database, asset, signals, start, end - 1)
     while group := list(islice(blocks, 256)):
-        samples = _joined(group)
+        samples = join_samples(group)
         first, stop = np.searchsorted(samples.time, (start, end))
         if first < stop:
             yield samples[first:stop]
@@ -68,7 +68,9 @@ def _take_out_and_join(
     database: Database, asset: str, signals: Sequence[str], samples: Samples, first: int
 ) -> Samples:
     """Delete the blocks from `first` to the end of `samples`, and give them joined with those."""
-    joined = _joined([*_blocks(database, asset, signals, first, int(samples.time[-1])), samples])
+    joined = join_samples(
+        [*_blocks(database, asset, signals, first, int(samples.time[-1])), samples]
+    )
     time, kept = np.unique(joined.time, return_index=True)
     sql = "DELETE FROM readings WHERE asset = ? AND last BETWEEN ? AND ?"
     database.change(sql, asset, int(time[0]), int(time[-1]))
@@ -89,13 +91,6 @@ def _blocks(
             table = np.frombuffer(values, "<f8").reshape(len(time), -1)
             yield Samples(time, select_columns(table, stored.split(), signals))
             first = ends + 1
-
-
-def _joined(blocks: Sequence[Samples]) -> Samples:
-    return Samples(
-        np.concatenate([block.time for block in blocks]),
-        np.concatenate([block.values for block in blocks]),
-    )
 
 
 def _extremes(

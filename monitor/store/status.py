@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from monitor.records import Event, Forecast
-
-_COLUMNS = Forecast.__struct_fields__[: Forecast.__struct_fields__.index("p_fail")]
+from monitor.records import FORECAST_COLUMNS, Event, Forecast, urgency
 
 
 @dataclass(slots=True)
@@ -24,7 +22,7 @@ class AssetStatus:
     @property
     def worst(self) -> Forecast | None:
         """The forecast of the mode that is nearest to failure."""
-        return min(self.forecasts, key=_nearness, default=None)
+        return min(self.forecasts, key=urgency, default=None)
 
     @property
     def status(self) -> str:
@@ -33,7 +31,7 @@ class AssetStatus:
 
     def urgency(self) -> tuple[object, ...]:
         """Sorts the most urgent first: failed, then with a date, then with alerts, then silent."""
-        nearness = _nearness(self.worst) if self.worst else (True, math.inf)
+        nearness = urgency(self.worst) if self.worst else (True, math.inf)
         alerts = [event.severity for event in self.firing if event.kind == "alert"]
         return *nearness, "critical" not in alerts, not alerts, not self.stale, self.asset
 
@@ -42,10 +40,5 @@ class AssetStatus:
         rows = [forecast.finite_row() for forecast in self.forecasts]
         now = {"stale": self.stale, "firing": [event.row() for event in self.firing]}
         status = {"status": self.status} if self.stale or not rows else {}
-        blank = {**dict.fromkeys(_COLUMNS), "asset": self.asset}
+        blank = {**dict.fromkeys(FORECAST_COLUMNS), "asset": self.asset}
         return [{**row, **status, **now} for row in rows or [blank]]
-
-
-def _nearness(forecast: Forecast) -> tuple[bool, float]:
-    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
-    return forecast.status != "failed", soonest

@@ -12,7 +12,7 @@ from msgspec import msgpack
 
 from monitor.config.store import StoreOptions
 from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
-from monitor.store import history, readings
+from monitor.store import readings, results
 from monitor.store.database import Database, StoreError
 from monitor.store.journal import Checkpoint, Journal, load_checkpoint
 from monitor.store.outbox import Outbox, keep_rejected
@@ -55,8 +55,8 @@ class Store:
         """Store forecasts and events, and give them back without the events stored before."""
         now = time.time_ns()
         if output.forecasts:
-            history.add_forecasts(self._database, output.forecasts, now)
-        events = [e for e in output.events if history.add_event(self._database, e, now)]
+            results.add_forecasts(self._database, output.forecasts, now)
+        events = [e for e in output.events if results.add_event(self._database, e, now)]
         return Output(output.forecasts, events)
 
     def add_readings(self, asset: str, signals: Sequence[str], samples: Samples) -> None:
@@ -69,12 +69,12 @@ class Store:
 
     def chart(self, forecasts: Iterable[Forecast]) -> None:
         """Count forecasts into the hourly extremes. Doing so twice changes nothing."""
-        history.chart_forecasts(self._database, forecasts, time.time_ns())
+        results.chart_forecasts(self._database, forecasts, time.time_ns())
 
     def track_firing(self, events: Iterable[Event]) -> None:
         """Follow what fires now. This is for live events, and not for those of a replay."""
         for event in events:
-            history.track_firing(self._database, event)
+            results.track_firing(self._database, event)
 
     def firing(self) -> list[Event]:
         return firing_events(self._database)
@@ -130,7 +130,7 @@ class Store:
         kept = dict.fromkeys(("forecasts", "events", "hourly"), self._options.keep_forecasts)
         kept["readings"] = self._options.keep_readings
         deleted = [
-            history.expire(self._database, table, now - keep, _EXPIRE_ROWS)
+            results.expire(self._database, table, now - keep, _EXPIRE_ROWS)
             for table, keep in kept.items()
         ]
         return _EXPIRE_ROWS in deleted

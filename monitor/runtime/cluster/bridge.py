@@ -14,7 +14,7 @@ from monitor.records import SECOND, Event, Maintenance
 from monitor.runtime.cluster import inputs
 from monitor.runtime.cluster.kafka import PRODUCING, Kafka, explained
 from monitor.runtime.intake import misfit
-from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.metrics import Counts
 from monitor.runtime.live.receiver import Receiver
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment, Row
@@ -36,7 +36,7 @@ class Forwarder:
         self.work: list[tuple[str, Maintenance]] = []
         """What has been announced, for the caller to take away."""
         self._kafka = kafka
-        self._signals = {a: [s.name for s in spec.signals] for a, spec in plant.assets.items()}
+        self._signals = {a: spec.signal_names for a, spec in plant.assets.items()}
         self._refusals: list[KafkaError] = []
         self._producer = Producer(
             {
@@ -95,7 +95,7 @@ class Bridge:
         self._stopping = self.is_ready = False
         self._started, self._ticked = time.time_ns(), 0
         self._forwarder = Forwarder(plant, kafka)
-        self._receiver = Receiver(plant, store, Rejects(), Tally())
+        self._receiver = Receiver(plant, store, Rejects(), Counts())
         self._events: list[Event] = []
         """Those about the MQTT broker, which go with the next tick."""
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 from typing import Protocol
 
 from monitor.records import SECOND, Event, Maintenance, iso_time
-from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.metrics import Counts
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Row
 from monitor.sources.messages import Reading, Refusal, Reply, Work
@@ -25,15 +25,15 @@ class Recipient(Protocol):
 
 
 class Inbox:
-    def __init__(self, decoder: Decoder, rejects: Rejects, tally: Tally) -> None:
-        self._decoder, self._rejects, self._tally = decoder, rejects, tally
+    def __init__(self, decoder: Decoder, rejects: Rejects, counts: Counts) -> None:
+        self._decoder, self._rejects, self._counts = decoder, rejects, counts
         self._looked = 0
         self._refused: set[tuple[str, int, str]] = set()
 
     def take(self, messages: Sequence[Message], fleet: Recipient) -> list[Reply]:
         """Take a batch, and give what the senders need to be told."""
         replies = []
-        self._tally.messages_received += len(messages)
+        self._counts.messages_received += len(messages)
         for topic, payload in messages:
             readings: dict[str, list[Row]] = {}
             for item in self._decoder.decode(topic, payload, time.time_ns()):
@@ -50,9 +50,9 @@ class Inbox:
                     replies.append(item)
             for asset, rows in readings.items():
                 fleet.read(asset, rows)
-                self._tally.readings_received += len(rows)
+                self._counts.readings_received += len(rows)
         if messages and readings:
-            self._tally.lag_seconds = (time.time_ns() - rows[-1][0]) / SECOND
+            self._counts.lag_seconds = (time.time_ns() - rows[-1][0]) / SECOND
         return replies
 
     def take_announced(self, store: Store, wall: int, fleet: Recipient) -> None:

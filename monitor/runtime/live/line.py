@@ -41,7 +41,7 @@ class Line:
         self.intake = Intake(spec)
         self.forecasts: list[Forecast] = []
         """Those made since the last checkpoint."""
-        self._signals = [signal.name for signal in spec.signals]
+        self._signals = spec.signal_names
         self._times, self._values = array("q"), array("d")
         self._fed = 0
         self._failed = False

@@ -13,7 +13,7 @@ from monitor.config.plant import Plant
 from monitor.records import SECOND
 from monitor.runtime.live.dispatch import Dispatch
 from monitor.runtime.live.fleet import Fleet
-from monitor.runtime.live.metrics import Metrics, Tally
+from monitor.runtime.live.metrics import Counts, Metrics
 from monitor.runtime.live.receiver import POLL_S, Receiver
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.live.startup import left_firing, warm_up
@@ -33,7 +33,7 @@ class Monitor:
         """Set once the monitor has first subscribed."""
         self.is_warm = False
         """Until then `run` is compiling, does not notice `stop`, and may simply be abandoned."""
-        self.tally = Tally(assets=len(plant.assets))
+        self.counts = Counts(assets=len(plant.assets))
         self.rejects = Rejects()
         self._plant = plant
         self._stopping = False
@@ -41,7 +41,7 @@ class Monitor:
         self._expired = 0
         with ExitStack() as undo:
             self._store = store = undo.enter_context(Store(plant.store))
-            self._receiver = Receiver(plant, store, self.rejects, self.tally)
+            self._receiver = Receiver(plant, store, self.rejects, self.counts)
             self._dispatch = Dispatch(plant, store)
             self._fleet = Fleet(plant, store, self._receiver.moment, self.rejects.reading)
             with store.commit():
@@ -49,7 +49,7 @@ class Monitor:
                 self._dispatch.pass_on(left_firing(store, plant.assets, time.time_ns()), [])
             undo.pop_all()
         outbox, senders = self._store.outbox, self._dispatch.senders
-        self.registry = Metrics(self.tally, self.rejects, outbox, senders).registry
+        self.registry = Metrics(self.counts, self.rejects, outbox, senders).registry
 
     def __enter__(self) -> Self:
         return self
@@ -114,7 +114,7 @@ class Monitor:
             self.ready.set()
 
     def _commit(self, *, last: bool = False) -> None:
-        wall, tally = self._receiver.moment.wall, self.tally
+        wall, counts = self._receiver.moment.wall, self.counts
         with self._store.commit():
             output, readings = self._fleet.save(everything=last)
             output.events += self._receiver.save(last=last)
@@ -122,9 +122,9 @@ class Monitor:
             if abs(wall - self._expired) > _EXPIRE_EVERY and not self._store.expire(wall):
                 self._expired = wall
         self._dispatch.wake()
-        tally.forecasts += len(stored.forecasts)
-        tally.events += len(stored.events)
-        tally.assets_stale, tally.model_failures = self._fleet.stale, self._fleet.failures
+        counts.forecasts += len(stored.forecasts)
+        counts.events += len(stored.events)
+        counts.assets_stale, counts.model_failures = self._fleet.stale, self._fleet.failures
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from monitor.store import Outbox
 
 
 @dataclass(slots=True)
-class Tally:
+class Counts:
     messages_received: int = 0
     readings_received: int = 0
     forecasts: int = 0
@@ -51,9 +51,9 @@ _GAUGES = {
 
 class Metrics(Collector):
     def __init__(
-        self, tally: Tally, rejects: Rejects, outbox: Outbox, senders: Sequence[Sender]
+        self, counts: Counts, rejects: Rejects, outbox: Outbox, senders: Sequence[Sender]
     ) -> None:
-        self._tally, self._rejects, self._outbox, self._senders = tally, rejects, outbox, senders
+        self._counts, self._rejects, self._outbox, self._senders = counts, rejects, outbox, senders
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -61,7 +61,7 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         for family, figures in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
             for name, meaning in figures.items():
-                yield family(f"borewatch_{name}", meaning, getattr(self._tally, name))
+                yield family(f"borewatch_{name}", meaning, getattr(self._counts, name))
         reasons = (*get_args(Reason), *get_args(Dropped))
         counts = {reason.replace(" ", "_"): self._rejects.counts[reason] for reason in reasons}
         yield _by("reason", "rejected_total", "Messages and readings that were not used.", counts)

@@ -6,7 +6,7 @@ from monitor.config.plant import Plant
 from monitor.records import SECOND, Event
 from monitor.runtime.live.inbox import Inbox, Recipient
 from monitor.runtime.live.link import Link
-from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.metrics import Counts
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment
 from monitor.sources.mqtt import BATCH, Subscription
@@ -21,11 +21,11 @@ POLL_S = 0.05
 class Receiver:
     """Each turn: `poll`, `hand_to`, `save` inside a commit if there is news, and `acknowledge`."""
 
-    def __init__(self, plant: Plant, store: Store, rejects: Rejects, tally: Tally) -> None:
-        self._store, self._rejects, self._tally = store, rejects, tally
+    def __init__(self, plant: Plant, store: Store, rejects: Rejects, counts: Counts) -> None:
+        self._store, self._rejects, self._counts = store, rejects, counts
         self._decoder = Decoder(plant.assets.values(), plant.log)
         self._decoder.restore(store.recall("sparkplug") or {})
-        self._inbox = Inbox(self._decoder, rejects, tally)
+        self._inbox = Inbox(self._decoder, rejects, counts)
         listening = (store.recall("clock") or {}).get("listening", 0)
         self._link = Link(plant.mqtt.url, listening, store.last_alive(), store.firing())
         self.subscription = Subscription(
@@ -48,13 +48,13 @@ class Receiver:
     def has_news(self) -> bool:
         if self._messages or self._link.events or self._rejects.unsaved:
             return True
-        new_connection = self._link.connections > self._tally.broker_connections
+        new_connection = self._link.connections > self._counts.broker_connections
         return new_connection or abs(self.moment.wall - self._saved) > HEARTBEAT
 
     def poll(self) -> Moment:
         self._messages = self.subscription.poll(POLL_S)
         self.moment = self._link.follow(self.subscription, self.is_behind)
-        self._tally.broker_connected = self.subscription.is_subscribed
+        self._counts.broker_connected = self.subscription.is_subscribed
         return self.moment
 
     def hand_to(self, recipient: Recipient) -> None:
@@ -71,20 +71,20 @@ class Receiver:
             self._rejects.unsaved.clear()
         if self._decoder.changed:
             store.remember("sparkplug", self._decoder.state())
-        if link.connections > self._tally.broker_connections:
+        if link.connections > self._counts.broker_connections:
             store.remember("subscription", {"filters": self._decoder.filters()})
         store.remember("clock", {"listening": self.moment.listening})
         store.beat(running=not last, subscribed=self.subscription.is_subscribed)
-        self._saved, self._tally.broker_connections = self.moment.wall, link.connections
+        self._saved, self._counts.broker_connections = self.moment.wall, link.connections
         events, link.events = link.events, []
         return events
 
     def acknowledge(self) -> None:
         """Call it only once all that `hand_to` passed on is safe."""
         self.subscription.acknowledge()
-        self._tally.last_commit_timestamp_seconds = self._saved / SECOND
+        self._counts.last_commit_timestamp_seconds = self._saved / SECOND
         if self._messages:
-            self._tally.commit_seconds = (time.time_ns() - self.moment.wall) / SECOND
+            self._counts.commit_seconds = (time.time_ns() - self.moment.wall) / SECOND
 
     def close(self) -> None:
         self.subscription.close()

@@ -3,7 +3,6 @@
 from collections.abc import Container
 
 import numpy as np
-from msgspec.structs import replace
 
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
@@ -12,10 +11,9 @@ from monitor.estimation import loop
 from monitor.prognosis.lives import LifeTracker
 from monitor.prognosis.updater import prognose
 from monitor.records import SECOND, Event, Output, Samples
-from monitor.runtime.intake import Intake
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch
-from monitor.store import Checkpoint, Store
+from monitor.store import Store
 
 _WARM_UP_ROWS = 64
 
@@ -50,24 +48,6 @@ def _warm_up_prognosis(wear: WearSpec, conditions: int) -> None:
     lives = LifeTracker(wear.setup, wear.limit, wear.direction, conditions)
     lives.update(steps * SECOND, np.ones((len(steps), conditions)), track)
     prognose(lives.life(), wear.history).evaluate((0.5,), (1.0,))
-
-
-def adopt(store: Store, watch: Watch) -> bool:
-    """Let the next live run carry on from a replay, unless the store is further on or was live.
-
-    Call it inside the store's commit.
-    """
-    asset, last = watch.spec.id, watch.last_time
-    saved = store.checkpoint(asset)
-    if last is None or (saved and (saved.heard is not None or (saved.newest or 0) > last)):
-        return False
-    intake = Intake(watch.spec)
-    intake.orderer.released = last
-    states = intake.state(), watch.state()
-    store.journal.save(Checkpoint(asset, store.journal.last, None, None, last, *states))
-    before = [event for event in store.firing() if event.asset == asset]
-    store.track_firing([*(replace(event, state="resolved") for event in before), *watch.firing()])
-    return True
 
 
 def left_firing(store: Store, assets: Container[str], wall: int) -> Output:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from monitor.records import SECOND, iso_time
 from monitor.runtime.live.fleet import Fleet
 from monitor.runtime.live.inbox import Inbox
-from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.metrics import Counts
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment
 from monitor.sources.payloads import Decoder
@@ -41,7 +41,7 @@ def take(plant, store, messages, listening):
     fleet = Fleet(plant, store, moment, rejects.reading)
     with store.commit():
         fleet.save(everything=True)
-    Inbox(Decoder(plant.assets.values(), plant.log), rejects, Tally()).take(messages, fleet)
+    Inbox(Decoder(plant.assets.values(), plant.log), rejects, Counts()).take(messages, fleet)
     fleet.begin(moment._replace(listening=listening + 60 * SECOND))
     fleet.advance()
     with store.commit():

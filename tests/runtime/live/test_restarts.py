@@ -18,9 +18,9 @@ from tests.support import TWO_TANK, wait_for
 
 def deliver(monitor, port, messages):
     """Publish, and wait until the monitor has received it all."""
-    wanted = monitor.tally.messages_received + len(messages)
+    wanted = monitor.counts.messages_received + len(messages)
     publish(port, messages)
-    wait_for(lambda: monitor.tally.messages_received >= wanted, "the messages")
+    wait_for(lambda: monitor.counts.messages_received >= wanted, "the messages")
 
 
 def test_a_restart_resumes_exactly_with_rows_that_were_half_filled(tmp_path, mosquitto):
@@ -160,7 +160,7 @@ def test_an_asset_whose_model_fails_stops_no_other_and_carries_on(tmp_path, mosq
         rig.assert_stores(plant, rig.replayed(plant, samples, asset="other"), "other")
         publish(mosquitto.port, rig.whole_messages(samples[1:]))
         rig.assert_stores(plant, rig.replayed(plant, samples[1:]))
-    assert monitor.tally.model_failures == 1
+    assert monitor.counts.model_failures == 1
     assert ("model-failure", "noted") in rig.events(plant)
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import msgpack
 
-from monitor.records import SECOND, Event, Forecast
+from monitor.records import HOUR, Event, Forecast
 from monitor.store.database import Database
 
-HOUR = 3600 * SECOND
 CHARTED = ("health", "rul_p05_s", "rul_p50_s", "rul_p95_s")
 
 
