@@ -17,7 +17,7 @@ from monitor.records import SECOND, Maintenance
 from monitor.runtime.live.dispatch import Dispatch
 from monitor.runtime.live.fleet import Fleet
 from monitor.runtime.live.inbox import Inbox
-from monitor.runtime.live.metrics import Tally
+from monitor.runtime.live.metrics import Counts
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment
 from monitor.sources.payloads import Decoder
@@ -47,7 +47,7 @@ def messages(plant, start, stop):
 
 def write(folder):
     plant, rejects = plant_in(folder), Rejects()
-    inbox = Inbox(Decoder(plant.assets.values(), plant.log), rejects, Tally())
+    inbox = Inbox(Decoder(plant.assets.values(), plant.log), rejects, Counts())
     cleaning = json.dumps({"time": CLEANING.time, "action": "cleaned"}).encode()
     first = [("borewatch/maintenance/tanks", cleaning), ("borewatch/sensors/tanks", b"rubbish")]
     with Store(plant.store) as store:
