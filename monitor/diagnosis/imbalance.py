@@ -21,6 +21,7 @@ _GATE = 6.0  # standard deviations
 _VETTED, _WARM_UP, LEARNING = 3.0, 8.0, 64.0  # time constants of the smoothing
 _DOUBT = 3.0
 _DRY = 0.2
+_SLOWEST = 0.3  # m/s in the clean pipe, from a head of 5 mm; less is the noise of an idle meter
 TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
 
 
@@ -39,7 +40,8 @@ def _share(s: Any) -> float:
 
 @inlined
 def _is_idle(s: Any) -> bool:
-    return bool(max(s["supplied"], s["accounted"]) <= 0.3 * s["usual"] or s["usual"] <= 0)
+    has_run = s["usual"] > _SLOWEST * s["pipe_area"]
+    return bool(max(s["supplied"], s["accounted"]) <= 0.3 * s["usual"] or not has_run)
 
 
 @inlined

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.diagnosis import CASES, HOUR, PLANTS, false_events, try_case, watch
 from monitor import Asset
 from monitor.records import Output
-from simulators import Healthy, Wiener, simulate
+from simulators import Healthy, TwoTank, Wiener, simulate
 from simulators.faults import Bias, Blockage, Frozen, Leak, PumpLoss, Stuck, Turndown
 from tests.feeding import INDICATOR, PIPE, monitored, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
@@ -134,6 +134,16 @@ def test_stops_and_changes_of_throughput_raise_no_warning(plant, every):
     output = watch(plant, run_of(plant, shifts, hours=every * 3000 / HOUR, every=every))
     assert {event.severity for event in output.events} <= {"info"}
     assert len(raised(output)) <= 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_with_empty_tanks_and_a_noisy_idle_meter_is_no_fault(seed):
+    idle = Turndown(1, at=0, until=3000)
+    run = simulate(TwoTank(levels=(0.0, 0.0)), Healthy(), 10_000, seed=seed, faults=[idle])
+    output = monitored(run)
+    assert raised(output) == []
+    assert output.forecasts[-1].status == "stable"
+    assert output.forecasts[-1].health == pytest.approx(0.25, abs=0.002)
 
 
 def test_a_weak_pump_is_no_cleaning_of_a_pipe_with_no_rated_flow():
