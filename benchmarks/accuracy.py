@@ -29,7 +29,7 @@ from monitor.prognosis.scoring import score
 from monitor.records import Floats
 from monitor.runtime.backtest import cross_validated
 from monitor.runtime.past_lives import with_history
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from simulators import Healthy, Wiener
 
 _COLUMNS = ("lives", "method", "RMSE (s)", "holds", "before p05", "width ÷ truth")

@@ -12,7 +12,7 @@ from monitor.config.plant import parse_plant
 from monitor.prognosis.scoring import SHARES
 from monitor.records import SECOND, Floats
 from monitor.runtime.past_lives import NEVER, RecordedLife, read_lives
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from simulators import TwoTank, Wiener, simulate
 from simulators.wear import Wear
 

@@ -17,7 +17,7 @@ from monitor.config.plant import Plant, parse_plant
 from monitor.prognosis.history import History
 from monitor.records import SECOND, Samples
 from monitor.runtime.past_lives import learn_from, read_lives, with_history
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from monitor.sinks.files import open_rows
 from simulators.log import log_rows
 from simulators.messages import (

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from monitor.config.faults import FaultSpec
+from monitor.config.simulated_faults import FaultSpec
 from monitor.records import Floats
 from simulators.run import Fault, Upsets
 

@@ -37,7 +37,7 @@ def command(
     from monitor.config.plant import load_plant
     from monitor.runtime.backtest import backtest
     from monitor.runtime.past_lives import read_lives
-    from monitor.runtime.spread import Workers
+    from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_whole
     from monitor.web.backtest_report import backtest_json, backtest_sections
     from monitor.web.report import render_report

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.simulate import parse_for
-from monitor.errors import InputError
+from monitor.cli.common import positive_option
+from monitor.errors import blame
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
-    from monitor.config.web import WebSpec
+    from monitor.config.web import WebOptions
     from monitor.runtime.live import Monitor
 
 _NOTICE = "This is a simulated plant. One of its days passes every 20 seconds."
@@ -41,7 +41,7 @@ def command(
     from simulators.broker import embedded_broker
     from simulators.demo import demo_plant
 
-    seconds = parse_for(duration)
+    seconds = positive_option("--for", duration, "time")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="borewatch-")))
@@ -56,14 +56,13 @@ def command(
         watch(plant, address, seconds, stack.enter_context(_sensors(plant)))
 
 
-def _web_options(listen: str | None, folder: Path) -> "WebSpec":
+def _web_options(listen: str | None, folder: Path) -> "WebOptions":
+    from monitor.config.endpoint import parse_address
     from monitor.config.secrets import Secret
-    from monitor.config.web import WebSpec, is_loopback, parse_address
+    from monitor.config.web import WebOptions, is_loopback
 
-    try:
-        options = WebSpec() if listen is None else WebSpec(*parse_address(listen))
-    except InputError as error:
-        raise InputError(f"--listen: {error}") from None
+    with blame("--listen"):
+        options = WebOptions() if listen is None else WebOptions(*parse_address(listen))
     if is_loopback(options.host):
         return options
     token = secrets.token_urlsafe(12)
@@ -73,7 +72,7 @@ def _web_options(listen: str | None, folder: Path) -> "WebSpec":
 
 
 def _serve(stack: ExitStack, plant: "Plant", monitor: "Monitor", *, any_port: bool) -> str:
-    from monitor.config.web import WebSpec
+    from monitor.config.web import WebOptions
     from monitor.web.server import AddressError, serve
 
     logging.getLogger(serve.__module__).setLevel(logging.WARNING)
@@ -82,7 +81,7 @@ def _serve(stack: ExitStack, plant: "Plant", monitor: "Monitor", *, any_port: bo
     except AddressError:
         if not any_port:
             raise
-        return stack.enter_context(serve(replace(plant, web=WebSpec(port=0)), monitor, _NOTICE))
+        return stack.enter_context(serve(replace(plant, web=WebOptions(port=0)), monitor, _NOTICE))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from monitor.cli.common import text_table
 from monitor.config.plant import Plant
-from monitor.records import Event, iso_time
+from monitor.records import Event, say_time
 from monitor.store import AssetStatus, Reader
 from monitor.units import say_duration
 
@@ -72,7 +72,7 @@ def _reprint(console: Console, moments: Iterator[Moment]) -> None:
 def _table(fleet: list[AssetStatus]) -> Table:
     """Narrower than that of `status`, to fit 80 columns."""
     now = max((asset.newest or 0 for asset in fleet), default=0)
-    title = f"Plant time {_minute(now)} UTC" if now else "Waiting for the first readings"
+    title = f"Plant time {say_time(now)} UTC" if now else "Waiting for the first readings"
     columns = ("asset", "status", "life left", "90 % sure", "firing")
     table = text_table(columns, map(_row, fleet), title)
     for row, asset in zip(table.rows, fleet, strict=True):
@@ -88,12 +88,8 @@ def _row(asset: AssetStatus) -> list[str]:
     return [asset.asset, asset.status, *life, ", ".join(event.name for event in asset.firing)]
 
 
-def _minute(time: int) -> str:
-    return iso_time(time)[:16].replace("T", " ")
-
-
 def _line(event: Event) -> Text:
-    when = _minute(event.time)
+    when = say_time(event.time)
     what = event.name if event.state == "noted" else f"{event.name} {event.state}"
     return Text.assemble(
         (when, "dim"), " ", (f"{event.asset}: {what}.", "bold"), " ", event.message

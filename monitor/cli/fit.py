@@ -34,7 +34,7 @@ def command(
     from monitor.config.history_file import encode_history
     from monitor.config.plant import load_plant
     from monitor.runtime.past_lives import learn_from, read_lives
-    from monitor.runtime.spread import Workers
+    from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_whole
     from monitor.units import say_duration
 

@@ -59,11 +59,15 @@ def command(
 def _write_report(path: Path, plant_file: Path, studies: list["Study"]) -> None:
     from monitor.sinks.files import open_whole
     from monitor.web.life_charts import life_charts
-    from monitor.web.report import Section, Table, render_report
+    from monitor.web.report import ReportTable, Section, render_report
 
     sections = [
         Section(
-            _title(s), s.assumptions, _facts(s), life_charts(s), [Table(*t) for t in _tables(s)]
+            _title(s),
+            s.assumptions,
+            _facts(s),
+            life_charts(s),
+            [ReportTable(*t) for t in _tables(s)],
         )
         for s in studies
     ]

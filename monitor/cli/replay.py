@@ -63,7 +63,7 @@ def command(
     from monitor.config.plant import load_plant
     from monitor.records import EVENT_COLUMNS, FORECAST_COLUMNS
     from monitor.runtime.replay import Replay
-    from monitor.runtime.spread import Workers
+    from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_rows, open_whole
 
     if bool(logs) == bool(source):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.common import AssetOption, PlantFile
-from monitor.errors import InputError
+from monitor.cli.common import AssetOption, PlantFile, positive_option
+from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from monitor.config.mqtt import MqttOptions
@@ -49,29 +49,15 @@ def command(
         raise InputError("--speed must be above 0.")
     plant = load_plant(plant_file)
     specs = [plant.asset(asset)] if asset else list(plant.assets.values())
-    seconds = parse_for(duration)
-    first = None if start is None else parse_time(start, options=plant.log)
+    seconds = positive_option("--for", duration, "time")
+    with blame("--start"):
+        first = None if start is None else parse_time(start, options=plant.log)
     if out is None:
         _publish(record_all(specs, seed, seconds), plant.mqtt, speed, first)
         return
     with open_rows(out) as log:
         log.write(log_rows(record_all(specs, seed, seconds), first, named=len(plant.assets) > 1))
     _log.info("wrote %s rows to %s", f"{log.count:,}", out)
-
-
-def parse_for(text: str | None) -> float | None:
-    """The seconds of a `--for` option, which is such as `30s` or `12 h`."""
-    from monitor.units import parse_quantity
-
-    if text is None:
-        return None
-    try:
-        seconds, _ = parse_quantity(text, "time")
-    except InputError as error:
-        raise InputError(f"--for: {error}") from None
-    if seconds <= 0:
-        raise InputError("--for must be above 0, such as 30s.")
-    return seconds
 
 
 def _publish(

@@ -1,5 +1,6 @@
 """The address of a server that results go to, with the credentials and TLS to reach it."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from urllib.parse import SplitResult, urlsplit
@@ -12,6 +13,7 @@ from monitor.errors import InputError
 HTTP = ("http", "https")
 LOGIN_KEYS = ("username", *secret_keys("password"), *TLS_KEYS)
 ACCESS_KEYS = (*LOGIN_KEYS, *secret_keys("token"))
+_ADDRESS = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([A-Za-z0-9.-]+)):([0-9]{1,5})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,3 +64,15 @@ def parse_url(text: str, schemes: Collection[str]) -> SplitResult:
         pass
     forms = " or ".join(f'"{scheme}://HOST:PORT"' for scheme in schemes)
     raise InputError(f"must be an address like {forms}.")
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    """The host and port of `HOST:PORT`.
+
+    >>> parse_address("[::1]:8080")
+    ('::1', 8080)
+    """
+    match = _ADDRESS.fullmatch(text)
+    if not match or int(match[3]) > 65535:
+        raise InputError(f'{text!r} is not HOST:PORT, such as "127.0.0.1:8080".')
+    return match[1] or match[2], int(match[3])

@@ -3,10 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from monitor.config.endpoint import LOGIN_KEYS, Access, read_access
+from monitor.config.endpoint import LOGIN_KEYS, Access, parse_address, read_access
 from monitor.config.table import Table
 from monitor.config.tls import TLS_KEYS
-from monitor.config.web import parse_address
 
 _MECHANISMS = ("SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN")
 _MOST_PARTITIONS = 10_000

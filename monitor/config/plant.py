@@ -16,7 +16,7 @@ from monitor.config.notify import Route, read_notify
 from monitor.config.store import StoreOptions, read_store
 from monitor.config.table import Table
 from monitor.config.text import read_text
-from monitor.config.web import WebSpec, read_web
+from monitor.config.web import WebOptions, read_web
 from monitor.errors import InputError, suggest
 
 
@@ -30,7 +30,7 @@ class Plant:
     store: StoreOptions
     log: LogOptions
     influxdb: InfluxOptions | None
-    web: WebSpec | None
+    web: WebOptions | None
     kafka: KafkaOptions | None
 
     def asset(self, name: str | None) -> AssetSpec:

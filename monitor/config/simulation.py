@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.config.faults import FaultSpec, read_faults
 from monitor.config.signals import Signal
+from monitor.config.simulated_faults import FaultSpec, read_faults
 from monitor.config.table import Table
 from monitor.config.wear import WearSpec
 from monitor.records import SECOND

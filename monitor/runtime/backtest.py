@@ -15,8 +15,8 @@ from monitor.prognosis.history import History
 from monitor.prognosis.scoring import SHARES
 from monitor.records import SECOND, Event, Floats
 from monitor.runtime.past_lives import NEVER, RecordedLife, learn_from, with_history
-from monitor.runtime.spread import Workers
 from monitor.runtime.watch import Watch
+from monitor.runtime.workers import Workers
 
 _FEWEST_TO_CROSS_VALIDATE = 3
 

@@ -19,7 +19,7 @@ from monitor.prognosis.history import History
 from monitor.prognosis.learning import learn_history
 from monitor.prognosis.updater import FEWEST_BLOCKS
 from monitor.records import Samples
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from monitor.sources.logs import read_logs
 
 _log = logging.getLogger(__name__)

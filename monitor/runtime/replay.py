@@ -13,8 +13,8 @@ from msgspec import msgpack
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
 from monitor.records import Maintenance, Outlook, Output, Samples
-from monitor.runtime.spread import Workers
 from monitor.runtime.watch import Watch
+from monitor.runtime.workers import Workers
 from monitor.sources.logs import Log
 
 _FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done

@@ -1,4 +1,4 @@
-"""The charts of one asset, from its history and its outlook."""
+"""The charts of one asset, from its past and its outlook."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.signals import Signal
 from monitor.records import SECOND, Floats, Forecast, Outlook
 from monitor.web.charts import Axis, Band, Chart, Line, Mark, Window
-from monitor.web.history import History
+from monitor.web.past import Past
 
 _INTERVAL = "90 % interval"
 _MOST_FAULTS = 8
@@ -20,13 +20,13 @@ _LONGEST_FUTURE = 8  # times the past on show, which would otherwise shrink to a
 class AssetCharts:
     """`elapsed` says that times count from the start of a log, and are no dates."""
 
-    def __init__(self, history: History, *, elapsed: bool) -> None:
-        self.history, self.elapsed = history, elapsed
-        self._cleanings = [Mark("Cleaned", time / SECOND, "good") for time in history.cleanings()]
+    def __init__(self, past: Past, *, elapsed: bool) -> None:
+        self.past, self.elapsed = past, elapsed
+        self._cleanings = [Mark("Cleaned", time / SECOND, "good") for time in past.cleanings()]
 
     def health(self, name: str, outlook: Outlook, basis: Forecast | None, now: str) -> Chart:
         """Past health and its limit, with the fan of `outlook` where `basis` is its forecast."""
-        time, health = self.history.health[outlook.mode].points()
+        time, health = self.past.health[outlook.mode].points()
         x, y = self._with_gaps(time / SECOND, health)
         side = 1 if not len(health) or outlook.limit > np.median(health) else -1
         lines, bands, marks, windows = [Line("Estimate", x, y, tone="main")], [], [], []
@@ -51,7 +51,7 @@ class AssetCharts:
         )
 
     def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
-        ahead, risk = np.array(outlook.ahead_s), self.history.spec.accepted_risk
+        ahead, risk = np.array(outlook.ahead_s), self.past.spec.accepted_risk
         x, axis = outlook.time / SECOND + ahead, self._time_axis()
         marks = self._deadline(basis)
         if failed is not None:
@@ -70,7 +70,7 @@ class AssetCharts:
 
     def remaining_life(self, mode: str) -> Chart | None:
         """None where no forecast has named a life."""
-        forecasts = self.history.forecasts(mode)
+        forecasts = self.past.forecasts(mode)
         lives = np.array([(f.rul_p05_s, f.rul_p50_s, f.rul_p95_s) for f in forecasts])
         named = [c[np.isfinite(c) & (c > 0)] for c in lives.reshape(-1, 3).T[:2]]
         if not len(named[0]):
@@ -89,8 +89,8 @@ class AssetCharts:
         )
 
     def readings(self) -> Iterator[Chart]:
-        for signal in self.history.spec.signals:
-            time, values = self.history.readings[signal.name].points()
+        for signal in self.past.spec.signals:
+            time, values = self.past.readings[signal.name].points()
             if len(time):
                 x, y = self._with_gaps(time / SECOND, _in_unit(values, signal))
                 estimates = list(self._estimates(signal))
@@ -104,9 +104,9 @@ class AssetCharts:
                 )
 
     def _estimates(self, signal: Signal) -> Iterator[Line]:
-        for latest in self.history.latest():
+        for latest in self.past.latest():
             # At an asset's first sample the filter still holds its starting guess.
-            forecasts = self.history.forecasts(latest.mode)[1:]
+            forecasts = self.past.forecasts(latest.mode)[1:]
             values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
             if np.isfinite(values).any():
                 x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
@@ -116,7 +116,7 @@ class AssetCharts:
         """Where the latest faults began: those of one signal, or all."""
         return [
             Mark(event.name.replace("-", " ").capitalize(), event.time / SECOND, "caution")
-            for event in self.history.events
+            for event in self.past.events
             if (event.kind, event.state) == ("fault", "firing") and signal in (None, event.subject)
         ][-_MOST_FAULTS:]
 
@@ -133,7 +133,7 @@ class AssetCharts:
         steps = np.diff(x)
         if len(steps) < 2:
             return [x, *columns]
-        longest = max(20 * np.median(steps), 5 * (x[-1] - x[0]) / self.history.buckets)
+        longest = max(20 * np.median(steps), 5 * (x[-1] - x[0]) / self.past.buckets)
         at = np.flatnonzero(steps > longest) + 1
         middles = (x[at - 1] + x[at]) / 2
         return [np.insert(x, at, middles), *(np.insert(c, at, np.nan) for c in columns)]

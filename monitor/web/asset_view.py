@@ -4,15 +4,13 @@ from collections.abc import Sequence
 
 from msgspec import Struct, structs
 
-from monitor.config.assets import AssetSpec
 from monitor.records import Cell, Forecast, Outlook, time_cell
 from monitor.store import AssetStatus
 from monitor.web.asset_charts import AssetCharts, cycle_histogram
 from monitor.web.charts import Chart
-from monitor.web.history import History
+from monitor.web.past import Past
 
 Row = dict[str, Cell]
-_HEALTH_NAMES = {"area": "Open area", "pressure": "Pressure drop"}
 
 
 class ModeView(Struct, frozen=True):
@@ -37,33 +35,36 @@ class AssetView(Struct, frozen=True):
 
 
 def asset_view(
-    history: History, status: AssetStatus, outlooks: Sequence[Outlook], *, elapsed: bool = False
+    past: Past, status: AssetStatus, outlooks: Sequence[Outlook], *, elapsed: bool = False
 ) -> AssetView:
-    """`outlooks` are those of the present, or of an earlier forecast in `history`."""
-    charts = AssetCharts(history, elapsed=elapsed)
+    """`outlooks` are those of the present, or of an earlier forecast in `past`."""
+    charts = AssetCharts(past, elapsed=elapsed)
     by_mode = {outlook.mode: outlook for outlook in outlooks}
     ordered = sorted(status.forecasts, key=lambda f: (f.mode != "any", f is not status.worst))
     now = "Now" if status.heard and not status.stale else "Last sample"
     return AssetView(
         asset=status.asset,
         status=status.status,
-        accepted_risk=history.spec.accepted_risk,
+        accepted_risk=past.spec.accepted_risk,
         heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
         modes=[_mode_view(charts, f, by_mode.get(f.mode), now) for f in ordered],
         readings=list(charts.readings()),
         firing=[event.row(elapsed=elapsed) for event in status.firing],
-        events=[event.row(elapsed=elapsed) for event in reversed(history.events)],
+        events=[event.row(elapsed=elapsed) for event in reversed(past.events)],
     )
 
 
 def _mode_view(
     charts: AssetCharts, latest: Forecast, outlook: Outlook | None, now: str
 ) -> ModeView:
-    history = charts.history
-    name, row = _health_name(history.spec, latest.mode), latest.finite_row(elapsed=charts.elapsed)
+    past = charts.past
+    name = past.spec.health_name(latest.mode) or (
+        "Health" if latest.mode == "clogging" else "Indicator"
+    )
+    row = latest.finite_row(elapsed=charts.elapsed)
     if outlook is None or latest.mode == "any":
         return ModeView(row, name, None, outlook.assumptions if outlook else (), [])
-    shown = history.forecasts(latest.mode)
+    shown = past.forecasts(latest.mode)
     basis = next((f for f in reversed(shown) if f.time <= outlook.time), None)
     failed = next((f.time for f in shown if f.time > outlook.time and f.status == "failed"), None)
     if basis and basis.status in ("learning", "failed"):
@@ -77,14 +78,6 @@ def _mode_view(
         health,
         charts.probability(outlook, basis, failed) if basis and any(outlook.p_fail) else None,
         charts.remaining_life(latest.mode),
-        cycle_histogram(outlook, history.spec) if any(outlook.cycle_counts) else None,
+        cycle_histogram(outlook, past.spec) if any(outlook.cycle_counts) else None,
     ]
     return ModeView(row, name, outlook.limit, outlook.assumptions, [c for c in found if c])
-
-
-def _health_name(spec: AssetSpec, mode: str) -> str:
-    if mode == "fatigue":
-        return "Crack depth"
-    if mode == "clogging" and spec.wear:
-        return _HEALTH_NAMES.get(spec.wear.unit.dimension, "Health")
-    return "Indicator"

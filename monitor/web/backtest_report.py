@@ -20,7 +20,7 @@ from monitor.prognosis.scoring import (
 from monitor.runtime.backtest import RuleScore, Trial
 from monitor.units import say_duration
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
-from monitor.web.report import Section, Table
+from monitor.web.report import ReportTable, Section
 
 _SCORE_COLUMNS = (
     *("life used", "no date", "RMSE", "within ±20 %", "90 % interval holds"),
@@ -60,7 +60,11 @@ def _stages(trial: Trial) -> dict[str, Score]:
 
 def _section(trial: Trial) -> Section:
     title, stages = f"With {trial.name}", _stages(trial)
-    alerts = [Table(_RULE_COLUMNS, [*map(_rule_row, trial.rules)], "Alerts")] if trial.rules else []
+    alerts = (
+        [ReportTable(_RULE_COLUMNS, [*map(_rule_row, trial.rules)], "Alerts")]
+        if trial.rules
+        else []
+    )
     if not stages:
         return Section(title, tables=alerts)
     whole, horizon = stages["all"], say_duration(prognostic_horizon(trial.forecasts))
@@ -74,7 +78,7 @@ def _section(trial: Trial) -> Section:
             "within 10 % of the life's length of the truth.",
         ],
         charts=_charts(trial, list(stages.values())[:-1]),
-        tables=[Table(_SCORE_COLUMNS, rows, "Forecasts"), *alerts],
+        tables=[ReportTable(_SCORE_COLUMNS, rows, "Forecasts"), *alerts],
     )
 
 

@@ -17,7 +17,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are shown as `str` gives them, so format numbers first."""
 
     columns: Sequence[str]
@@ -34,7 +34,7 @@ class Section:
     facts: Mapping[str, str] = field(default_factory=dict)
     """A few headline figures by their labels."""
     charts: Sequence[Chart] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
 
 
 def render_report(

@@ -19,7 +19,7 @@ from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
 from monitor.web.asset_view import AssetView, asset_view
 from monitor.web.charts import to_json
-from monitor.web.stored import load_history, recent_start
+from monitor.web.stored import load_past, recent_start
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -66,7 +66,7 @@ def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | 
     if end is None and (state := store.state(name)):  # a span in the past has no fan
         watch.restore(state)
     start = recent_start(store, name) if start is None else start
-    return asset_view(load_history(store, spec, status, start, end), status, watch.outlook())
+    return asset_view(load_past(store, spec, status, start, end), status, watch.outlook())
 
 
 def _time(request: Request, key: str) -> int | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from monitor.config.web import WebSpec
+from monitor.config.web import WebOptions
 from monitor.errors import BorewatchError
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def serve(plant: "Plant", monitor: "Monitor", notice: str = "") -> Iterator[str]
     from monitor.web.access import Guard
     from monitor.web.routes import build_app
 
-    options = plant.web or WebSpec()
+    options = plant.web or WebOptions()
     token = options.token.reveal() if options.token else None
     with _listen(options) as listener, Reader(plant.store.path) as store:
         config = uvicorn.Config(
@@ -57,7 +57,7 @@ def serve(plant: "Plant", monitor: "Monitor", notice: str = "") -> Iterator[str]
             thread.join(5)
 
 
-def _listen(options: WebSpec) -> socket.socket:
+def _listen(options: WebOptions) -> socket.socket:
     """Bound here, so that a taken port is an error of the command and not of a thread."""
     family = socket.AF_INET6 if ":" in options.host else socket.AF_INET
     try:

@@ -1,17 +1,16 @@
-"""An asset's history from the store. A year costs about as much as a day."""
+"""An asset's past from the store. A year costs about as much as a day."""
 
 import itertools
 
 import numpy as np
 
 from monitor.config.assets import AssetSpec
-from monitor.records import SECOND, Floats, Times
+from monitor.records import HOUR, Floats, Times
 from monitor.store import AssetStatus, Reader
-from monitor.web.history import BUCKETS, MOST_EVENTS, History
+from monitor.web.past import BUCKETS, MOST_EVENTS, Past
 from monitor.web.thinning import Trace
 
-_HOUR = 3600 * SECOND
-_FEWEST_HOURS = 12 * _HOUR  # a shorter span would look too coarse by the hour
+_FEWEST_HOURS = 12 * HOUR  # a shorter span would look too coarse by the hour
 _MOST_FORECASTS = 12_000
 _MOST_PAGES = 40
 _MOST_SAMPLES = 1_000_000
@@ -23,37 +22,37 @@ def recent_start(store: Reader, asset: str) -> int:
     return cleanings[-2] if len(cleanings) > 1 else 0
 
 
-def load_history(
+def load_past(
     store: Reader, spec: AssetSpec, status: AssetStatus, start: int, end: int | None
-) -> History:
+) -> Past:
     """What is stored from `start` to `end`, or to the present."""
-    history = History(spec)
-    history.events.extend(store.events(spec.id, start, end or 2**63 - 1, MOST_EVENTS))
+    past = Past(spec)
+    past.events.extend(store.events(spec.id, start, end or 2**63 - 1, MOST_EVENTS))
     first, last = store.span(spec.id) or (start, start)
     newest = max(last, status.newest or last) + 1
     end = min(end or newest, newest)
     start = max(start, first - spec.forecast_every)
     if end <= start:
-        return history
-    _add_readings(store, history, start, end)
+        return past
+    _add_readings(store, past, start, end)
     if (end - start) // spec.forecast_every <= _MOST_FORECASTS or end - start < _FEWEST_HOURS:
-        history.add_forecasts(store.forecasts(spec.id, start, end))
+        past.add_forecasts(store.forecasts(spec.id, start, end))
     else:
-        _add_outline(store, history, start, end)
-        history.add_forecasts(f for f in status.forecasts if start <= f.time < end)
-    return history
+        _add_outline(store, past, start, end)
+        past.add_forecasts(f for f in status.forecasts if start <= f.time < end)
+    return past
 
 
-def _add_readings(store: Reader, history: History, start: int, end: int) -> None:
+def _add_readings(store: Reader, past: Past, start: int, end: int) -> None:
     """Every reading where they are few enough, and the extremes of each hour for the rest."""
-    asset, names = history.spec.id, list(history.readings)
+    asset, names = past.spec.id, list(past.readings)
     pages = store.readings(asset, names, start, end)
     first = next(pages, None) if _are_few(store, asset, start, end) else None
-    hourly_until = int(first.time[0]) // _HOUR * _HOUR if first else end
-    for name, trace in history.readings.items():  # these outlast the readings themselves
+    hourly_until = int(first.time[0]) // HOUR * HOUR if first else end
+    for name, trace in past.readings.items():  # these outlast the readings themselves
         trace.add(*_hourly_points(store, asset, name, start, hourly_until))
     for page in itertools.chain([first], pages) if first else ():
-        history.add_samples(page)
+        past.add_samples(page)
 
 
 def _are_few(store: Reader, asset: str, start: int, end: int) -> bool:
@@ -69,19 +68,19 @@ def _hourly_points(
 ) -> tuple[Times, Floats]:
     """Each hour that begins before `end` as two points, its low and its high."""
     hours, low, high = store.hourly(asset, series, start, end)
-    lengths = np.minimum(end - hours, _HOUR)
+    lengths = np.minimum(end - hours, HOUR)
     time = np.column_stack([hours + lengths // 4, hours + 3 * lengths // 4])
     return time.ravel(), np.column_stack([low, high]).ravel()
 
 
-def _add_outline(store: Reader, history: History, start: int, end: int) -> None:
+def _add_outline(store: Reader, past: Past, start: int, end: int) -> None:
     """Forecasts at even steps, but health from the extremes of each hour."""
-    spec = history.spec
-    history.add_forecasts(
+    spec = past.spec
+    past.add_forecasts(
         forecast
         for time in range(start, end, (end - start) // BUCKETS)
         for forecast in store.forecasts(spec.id, time, min(time + spec.forecast_every, end))
     )
-    for mode in history.health:
-        history.health[mode] = Trace(BUCKETS)
-        history.health[mode].add(*_hourly_points(store, spec.id, f"{mode}.health", start, end))
+    for mode in past.health:
+        past.health[mode] = Trace(BUCKETS)
+        past.health[mode].add(*_hourly_points(store, spec.id, f"{mode}.health", start, end))

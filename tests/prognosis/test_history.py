@@ -9,7 +9,7 @@ from monitor.prognosis.learning import learn_history
 from monitor.prognosis.scoring import SHARES, score
 from monitor.runtime.backtest import cross_validated
 from monitor.runtime.past_lives import NEVER, with_history
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from simulators import Healthy, Indicator, Wiener, simulate
 from tests.feeding import INDICATOR, samples_of, spec_of
 from tests.support import shared

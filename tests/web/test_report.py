@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from monitor.cli import replay, simulate
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
-from monitor.web.report import Section, Table, render_report
+from monitor.web.report import ReportTable, Section, render_report
 from tests.support import TWO_TANK
 
 HOSTILE = "</script><!--<script><img src=x onerror=alert(1)> $title"
@@ -30,7 +30,9 @@ def test_a_report_opens_from_disk_with_every_kind_of_chart_and_keeps_text_as_tex
         Chart("Bars", Axis("Range", "bar"), Axis("Count"), [Line("n", [0, 1, 2], [5, 7], "bars")]),
         Chart("Nothing", hours, Axis("Depth", "mm"), [Line("None", [], [])]),
     ]
-    section = Section(HOSTILE, [HOSTILE], {"Life": "3 d"}, charts, [Table(["A"], [[HOSTILE]])])
+    section = Section(
+        HOSTILE, [HOSTILE], {"Life": "3 d"}, charts, [ReportTable(["A"], [[HOSTILE]])]
+    )
     (tmp_path / "report.html").write_bytes(render_report(HOSTILE, [section]))
 
     page.goto((tmp_path / "report.html").as_uri())

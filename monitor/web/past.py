@@ -13,7 +13,7 @@ BUCKETS = 600
 MOST_EVENTS = 200
 
 
-class History:
+class Past:
     """Its memory is bounded by `buckets`, the spans of time of which it keeps the extremes."""
 
     def __init__(self, spec: AssetSpec, buckets: int = BUCKETS) -> None:

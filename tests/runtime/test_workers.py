@@ -9,9 +9,9 @@ import pytest
 
 from monitor.errors import BorewatchError, InputError
 from monitor.runtime import replay
-from monitor.runtime import spread as spreading
+from monitor.runtime import workers as spreading
 from monitor.runtime.replay import Replay
-from monitor.runtime.spread import Workers
+from monitor.runtime.workers import Workers
 from monitor.units import parse_unit
 from tests.runtime.gauges import PLANT, fleet_log, played, rows
 from tests.support import absent, free_port, wait_for

@@ -8,7 +8,7 @@ from monitor.records import Samples
 from monitor.runtime.live import Monitor
 from monitor.web import serve
 from monitor.web.asset_charts import AssetCharts
-from monitor.web.history import History
+from monitor.web.past import Past
 from monitor.web.thinning import Trace
 from tests.support import TWO_TANK
 from tests.web.client import get
@@ -59,7 +59,7 @@ def test_a_trace_fed_in_blocks_stays_small_and_keeps_spikes_either_way():
 
 
 def test_no_line_is_drawn_across_a_shutdown():
-    history = History(parse_plant(TWO_TANK).asset(None))
-    history.add_samples(Samples(np.r_[0:10, 1000:1010] * 10**9, np.ones((20, 3))))
-    [line] = next(AssetCharts(history, elapsed=True).readings()).lines
+    past = Past(parse_plant(TWO_TANK).asset(None))
+    past.add_samples(Samples(np.r_[0:10, 1000:1010] * 10**9, np.ones((20, 3))))
+    [line] = next(AssetCharts(past, elapsed=True).readings()).lines
     assert np.flatnonzero(np.isnan(line.y)).tolist() == [10]
