@@ -6,11 +6,11 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from monitor.clients.failures import UnavailableError
+from monitor.clients.mqtt import Publisher
 from monitor.config.mqtt import MqttOptions
 from monitor.errors import BorewatchError
 from monitor.records import SECOND
-from monitor.sinks.destination import UnavailableError
-from monitor.sinks.mqtt import Publisher
 from simulators.messages import Instant, Message
 
 _MOST_CONNECTIONS = 64  # a fleet's sensors share them, or the process would run out of files

@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 
 import msgspec
 
+from monitor.clients.http import JsonPoster
 from monitor.config.notify import Alertmanager, Route
 from monitor.records import DAY, SECOND, Event, iso_time
 from monitor.sinks.destination import Firing, Notifier
-from monitor.sinks.http import JsonPoster
 
 RESEND_S = 20.0
 # Long, because an alert must not resolve only because the monitor is down for a while.

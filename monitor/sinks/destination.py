@@ -5,26 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import msgspec
 
+from monitor.clients.failures import RefusedError
 from monitor.config.notify import Route
-from monitor.errors import BorewatchError
 from monitor.records import Event, Output
 
 ReadingRow = tuple[str, int, Sequence[float]]
 """An asset's id, a time, and a value in SI for each of its signals."""
 Firing = Callable[[], Iterable[Event]]
 """Gives the alerts that fire now."""
-
-
-class UnavailableError(BorewatchError):
-    """The destination cannot take records now. The same ones may be sent again later."""
-
-    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
-        super().__init__(cause)
-        self.retry_after_s = retry_after_s
-
-
-class RefusedError(BorewatchError):
-    """At least one of the records will never be taken."""
 
 
 class Destination(ABC):

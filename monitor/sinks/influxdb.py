@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from monitor.clients.influxdb import InfluxClient
 from monitor.config.assets import AssetSpec
 from monitor.config.influxdb import InfluxOptions
 from monitor.records import Output
 from monitor.sinks.destination import Destination, ReadingRow
-from monitor.sinks.influx_client import InfluxClient
 from monitor.sinks.line_protocol import ReadingLine, event_line, forecast_line
 
 _READINGS_PER_RECORD = 100

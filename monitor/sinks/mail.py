@@ -7,11 +7,11 @@ from email.header import Header
 from email.mime.text import MIMEText
 from email.utils import formatdate
 
+from monitor.clients.failures import TIMEOUT_S, RefusedError, UnavailableError, unreachable
 from monitor.config.notify import Email, Route
 from monitor.errors import BorewatchError
 from monitor.records import Event, iso_time
-from monitor.sinks.destination import Notifier, RefusedError, UnavailableError
-from monitor.sinks.network import TIMEOUT_S, unreachable
+from monitor.sinks.destination import Notifier
 
 log = logging.getLogger(__name__)
 

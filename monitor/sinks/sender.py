@@ -7,9 +7,10 @@ import traceback
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
+from monitor.clients.failures import UnavailableError
 from monitor.errors import BorewatchError
 from monitor.records import Event
-from monitor.sinks.destination import Destination, UnavailableError, deliver
+from monitor.sinks.destination import Destination, deliver
 
 log = logging.getLogger(__name__)
 

@@ -2,12 +2,12 @@
 
 import msgspec
 
+from monitor.clients.http import JsonPoster
 from monitor.config.endpoint import HTTP, parse_url
 from monitor.config.notify import Route, Webhook
 from monitor.errors import blame
 from monitor.records import Event
 from monitor.sinks.destination import Notifier
-from monitor.sinks.http import JsonPoster
 
 
 class WebhookNotifier(Notifier):

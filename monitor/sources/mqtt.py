@@ -5,10 +5,9 @@ One thread drives it, so no message arrives between a commit and its acknowledge
 
 import logging
 import select
-import ssl
 import time
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import Any
 
 from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -17,6 +16,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from monitor.clients.mqtt import explain_failure, explain_refusal, secured
 from monitor.config.mqtt import MqttOptions
 from monitor.errors import InputError
 from monitor.sources.mqtt_stream import Message, StreamClient
@@ -33,40 +33,8 @@ _ANSWER_S = 5.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
 _STEADY_S = 10.0
 _FILTERS_PER_PACKET = 200
-_CREDENTIALS_REFUSED = ("Bad user name or password", "Not authorized")
 
 log = logging.getLogger(__name__)
-C = TypeVar("C", bound=Client)
-
-
-def new_client(options: MqttOptions, client_id: str) -> Client:
-    """An MQTT 3.1.1 client with a clean session, its TLS and password set, not yet connected."""
-    return _secured(Client(CallbackAPIVersion.VERSION2, client_id), options)
-
-
-def explain_failure(error: Exception, options: MqttOptions) -> str:
-    """Why a connection could not be opened, and what to do about it."""
-    if isinstance(error, ssl.SSLCertVerificationError):
-        if "mismatch" in error.verify_message:
-            return (
-                f"its certificate is not valid for the host name {options.host!r}. "
-                "Use the name on the certificate in [mqtt] url"
-            )
-        return (
-            f"its certificate is not trusted ({error.verify_message}). "
-            "Set [mqtt] ca_file to the authority that signed it"
-        )
-    if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason}). Check the port, and [mqtt] cert_file and key_file"
-    cause = error.strerror if isinstance(error, OSError) else None
-    return f"{cause or error}. Check that it runs, and [mqtt] url"
-
-
-def explain_refusal(reason: ReasonCode) -> str:
-    """Why the broker turned a client away."""
-    if str(reason) in _CREDENTIALS_REFUSED:
-        return f"it refused the user name or password ({reason}). Check them in [mqtt]"
-    return f"it refused the connection ({reason})"
 
 
 class Subscription:
@@ -148,7 +116,7 @@ class Subscription:
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_disconnect = self._on_disconnect
-        return _secured(client, self._options)
+        return secured(client, self._options)
 
     def _connect(self) -> None:
         session: dict[str, Any] = {}
@@ -237,12 +205,3 @@ class Subscription:
                 "it hung up without an answer. Check whether that port needs mqtts://, "
                 "or a client certificate"
             )
-
-
-def _secured(client: C, options: MqttOptions) -> C:
-    if options.tls:
-        client.tls_set_context(options.tls.context())
-    if options.username:
-        password = options.password.reveal() if options.password else None
-        client.username_pw_set(options.username, password)
-    return client

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from monitor.clients.influxdb import InfluxClient
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError, InputError
 from monitor.records import EARLIEST, LATEST, Samples
-from monitor.sinks.influx_client import InfluxClient
 from monitor.sources.logs import Log
 from monitor.store import Reader
 from monitor.store.database import FILE_NAME

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
+from monitor.clients.failures import RefusedError, UnavailableError
+from monitor.clients.influxdb import InfluxClient
 from monitor.config.plant import parse_plant
 from monitor.records import Output
-from monitor.sinks.destination import RefusedError, UnavailableError
-from monitor.sinks.influx_client import InfluxClient
 from tests.results import MINUTE, START, event, forecast
 from tests.servers.certificates import Certificates
 from tests.servers.influxd import Influxd

@@ -7,7 +7,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from monitor.sinks.destination import UnavailableError
+from monitor.clients.failures import UnavailableError
 from tests.results import event
 from tests.servers.certificates import Certificates
 from tests.sinks.delivery import delivering, destination

@@ -6,8 +6,8 @@ from email.utils import formatdate
 
 import pytest
 
+from monitor.clients.failures import UnavailableError
 from monitor.config.plant import parse_plant
-from monitor.sinks.destination import UnavailableError
 from monitor.sinks.routing import send_test_alerts
 from tests.results import event, forecast
 from tests.servers.recorder import Recorder

@@ -12,8 +12,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from monitor.clients.mqtt import new_client
 from monitor.config.plant import parse_plant
-from monitor.sources.mqtt import Subscription, new_client
+from monitor.sources.mqtt import Subscription
 from monitor.sources.mqtt_stream import Packets
 from monitor.sources.payloads import MAX_BYTES
 from tests.servers.certificates import Certificates

@@ -8,9 +8,8 @@ from urllib.parse import SplitResult, unquote
 
 import urllib3
 
+from monitor.clients.failures import TIMEOUT_S, RefusedError, UnavailableError, unreachable
 from monitor.config.endpoint import Access
-from monitor.sinks.destination import RefusedError, UnavailableError
-from monitor.sinks.network import TIMEOUT_S, unreachable
 
 # These blame the address, the login or the moment, and so are no reason to give up a record.
 _CURABLE = {

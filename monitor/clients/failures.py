@@ -1,12 +1,24 @@
-"""Why a server could not be reached, in words that hold no address and so no secret."""
+"""Why a server did not take records, in words that hold no address and so no secret."""
 
 import socket
 import ssl
 from collections.abc import Iterator
 
-from monitor.sinks.destination import UnavailableError
+from monitor.errors import BorewatchError
 
 TIMEOUT_S = 20.0
+
+
+class UnavailableError(BorewatchError):
+    """The destination cannot take records now. The same ones may be sent again later."""
+
+    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
+
+
+class RefusedError(BorewatchError):
+    """At least one of the records will never be taken."""
 
 
 def unreachable(error: BaseException) -> UnavailableError:

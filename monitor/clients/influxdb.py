@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import msgspec
 import urllib3
 
+from monitor.clients.failures import TIMEOUT_S, RefusedError, UnavailableError, unreachable
+from monitor.clients.http import authorization, basic_authorization, failure
 from monitor.config.influxdb import InfluxOptions
 from monitor.errors import BorewatchError
-from monitor.sinks.destination import RefusedError, UnavailableError
-from monitor.sinks.http import authorization, basic_authorization, failure
-from monitor.sinks.network import TIMEOUT_S, unreachable
 
 _BLAMES_POINTS = re.compile(r"partial write|pars(e|ing)|conflict|beyond retention", re.IGNORECASE)
 _BLAMES_SETTINGS = re.compile(r"\borg|bucket|database|retention policy|HTTPS", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""How other servers are reached, for both sources and sinks."""
