@@ -14,12 +14,25 @@ from monitor.fatigue.crack import FAN, Crack, assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
 from monitor.fatigue.load_record import EDGES, LoadRecord
 from monitor.fatigue.load_trend import load_trend
-from monitor.records import Event, Floats, Forecast, Maintenance, Outlook, Samples, State, Status
+from monitor.records import (
+    SECOND,
+    YEAR,
+    Event,
+    Floats,
+    Forecast,
+    Maintenance,
+    Outlook,
+    Samples,
+    State,
+    Status,
+)
 
 _FEWEST_READINGS, _FEWEST_CYCLES = 30, 5
 _MOST_INSPECTIONS = 16
 _IMPOSSIBLE_STRESS = 2e9  # no pipe bears it, so a reading that implies it is the sensor's fault
 _USUAL_DEPTH_ERROR = 0.1
+_RIPPLE = 10e6  # a range of stress
+_FOREVER_S = 1000 * YEAR / SECOND
 _NOTABLE_GAPS = 0.01
 _CURVE_POINTS = 61
 
@@ -203,9 +216,17 @@ class FatigueMode:
         if self._record["readings"] < _FEWEST_READINGS or len(marks) < 5:
             return "learning"
         if cycles >= _FEWEST_CYCLES:
-            return "degrading"
+            return "stable" if self._is_ripple(load) else "degrading"
         # A start-up followed by steady running is no trend; a few recent cycles may become one.
         return "stable" if load <= 1.1 * marks[len(marks) // 4] else "learning"
+
+    def _is_ripple(self, load: float) -> bool:
+        """Whether all cycles are so small and so harmless that they may be the sensor's noise."""
+        record = self._record
+        capacity = self._assess(record["peak"])[3].capacity
+        if load * self._to_stress * _FOREVER_S > capacity[len(capacity) // 2] * record["watched"]:
+            return False
+        return bool(record.spectrum()[1].max() * self._spec.section.stress_per_pressure < _RIPPLE)
 
     def _assess(self, peak: float) -> tuple[float, str, float, Crack]:
         """The limit that governs if the highest pressure so far comes again, and the crack."""

@@ -213,6 +213,7 @@ def test_the_scatter_of_c_is_flagged_where_it_is_assumed():
         ([5] * 10, "learning"),
         ([5] * 500, "stable"),
         ([5, 5.01] * 250, "stable"),
+        (np.random.default_rng(0).normal(5, 0.02, 5000), "stable"),
         ([0, 2] + [5] * 500, "stable"),
         ([5] * 500 + [0, 5, 0], "learning"),
         ([np.nan] * 500, "learning"),
