@@ -60,3 +60,9 @@ def depth_after(load, c=C, start=0.2):
 def load_of(pressure, m=3):
     """Σ n Δσ^m in megapascals, counted by the `rainflow` package."""
     return sum(n * (30 * span / 1e6) ** m for span, n in rainflow.count_cycles(pressure))
+
+
+def last(samples, text=TRUNK):
+    asset = Asset(spec_of(text))
+    asset.update(samples)
+    return asset.forecast()[0]

@@ -1,18 +1,17 @@
 """A real mosquitto with the settings in `deploy/`, and clients to talk to it."""
 
 import getpass
-import socket
 import subprocess
 from contextlib import contextmanager
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.servers.process import HttpProgram
+from tests.servers.process import Program
 from tests.support import ROOT, program, wait_for
 
 
-class Mosquitto(HttpProgram):
+class Mosquitto(Program):
     """`login` is a name and a password. `certificates` turns TLS on. `extra` is more settings."""
 
     def __init__(self, folder, login=None, certificates=None, extra=""):
@@ -46,11 +45,6 @@ class Mosquitto(HttpProgram):
         file = self.folder / "passwords"
         subprocess.run([program("mosquitto_passwd"), "-c", "-b", file, name, password], check=True)
         return file
-
-    def _answers(self):
-        assert self._process.poll() is None, (self.folder / "server.log").read_text()
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
 @contextmanager

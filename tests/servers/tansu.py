@@ -1,15 +1,14 @@
 """Tansu, a Kafka-compatible broker that keeps everything in memory."""
 
 import signal
-import socket
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.servers.process import HttpProgram
+from tests.servers.process import Program
 from tests.support import absent
 
 
-class Tansu(HttpProgram):
+class Tansu(Program):
     def __init__(self, folder):
         super().__init__(folder)
         self.address = f"127.0.0.1:{self.port}"
@@ -29,8 +28,3 @@ class Tansu(HttpProgram):
     def freeze(self):
         """Keep its connections open, and answer nothing any more."""
         self._process.send_signal(signal.SIGSTOP)
-
-    def _answers(self):
-        assert self._process.poll() is None, (self.folder / "server.log").read_text()
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
