@@ -125,6 +125,15 @@ def say_duration(seconds: float) -> str:
     return f"{_two_digits(seconds)} s"
 
 
+def say_percent(share: float) -> str:
+    """A share in whole percent.
+
+    >>> say_percent(0.123)
+    '12 %'
+    """
+    return f"{100 * share:.0f} %"
+
+
 def _two_digits(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 9.95 else f"{number:.2g}"
 

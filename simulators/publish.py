@@ -15,7 +15,7 @@ from simulators.messages import Instant, Message
 
 _MOST_CONNECTIONS = 64  # a fleet's sensors share them, or the process would run out of files
 _PATIENCE_S = 60  # for a broker that restarts in the middle of a run
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def publish(
@@ -83,7 +83,7 @@ class _Sensors:
                         "[mqtt] in the plant file, or write a log with --out."
                     ) from None
                 if attempt == 1:
-                    _log.warning("lost the broker; trying again for %d s", _PATIENCE_S)
+                    logger.warning("lost the broker; trying again for %d s", _PATIENCE_S)
                 if attempt and stop.wait(1):
                     return
             else:

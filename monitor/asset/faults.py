@@ -6,6 +6,7 @@ from monitor.config.assets import AssetSpec
 from monitor.diagnosis.causes import CAUSES
 from monitor.diagnosis.check import Change, Check, Finding
 from monitor.records import Event, State, Times
+from monitor.units import say_percent
 
 
 class Faults:
@@ -47,7 +48,7 @@ class Faults:
             signal=signal.name,
             reading=f"{signal.unit.from_si(fault.size):.6g} {signal.unit.text}".strip(),
             amount=f"{fault.size / signal.unit.factor:+.2g} {signal.unit.text}".strip(),
-            share=f"{100 * min(abs(fault.size), 1.0):.0f} %",
+            share=say_percent(min(abs(fault.size), 1.0)),
         )
         asset = self._asset.id
         return Event(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from monitor.sources.logs import Log
     from monitor.units import Unit
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 _MOST_SAMPLES = 100_000
 _SAME_PIPE = 0.05  # a fitted area this near the stated one leaves the limit its meaning
 
@@ -47,7 +47,7 @@ def command(
     with read_logs(logs, plant, spec.id) as log:
         samples = _first_samples(log)
         for line in log.tally.lines():
-            _log.warning("skipped %s", line)
+            logger.warning("skipped %s", line)
     found = calibrate(spec, samples)
     keys = {**_constants(spec.wear, found), "signals": _signals(spec, found)}
     if out:
@@ -55,7 +55,7 @@ def command(
         parse_plant(calibrated, out)
         with open_whole(out) as file:
             file.write(calibrated.encode())
-        _log.info("wrote %s", out)
+        logger.info("wrote %s", out)
     if as_json:
         remarks = {"undetermined": found.undetermined, "notes": found.notes}
         print_json({"asset": spec.id, "samples": len(samples), **keys, **remarks})
@@ -74,7 +74,7 @@ def _first_samples(log: "Log") -> "Samples":
         blocks.append(block[: _MOST_SAMPLES - count])
         count += len(block)
         if count > _MOST_SAMPLES:
-            _log.info("using the first %s samples", f"{_MOST_SAMPLES:,}")
+            logger.info("using the first %s samples", f"{_MOST_SAMPLES:,}")
             break
     return join_samples(blocks)
 

@@ -11,7 +11,7 @@ import typer
 from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import PlantFile
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 _time = attrgetter("time")
 
 
@@ -41,4 +41,4 @@ def command(
         if events:
             with open_rows(events, EVENT_COLUMNS) as rows:
                 rows.write_events(heapq.merge(*map(store.events, assets), key=_time))
-    log.info("Exported %s forecasts.", f"{forecasts.count:,}")
+    logger.info("Exported %s forecasts.", f"{forecasts.count:,}")

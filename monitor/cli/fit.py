@@ -70,12 +70,12 @@ def _findings(history: "History") -> list[str]:
 
     import numpy as np
 
-    from monitor.units import say_duration
+    from monitor.units import say_duration, say_percent
 
     whole = history.kinds[0]
     lines = [
         f"{history.failed} failed and {history.censored} ended short of the limit. A usual life "
-        f"lasts {say_duration(whole.usual_life_s)}, give or take {100 * whole.spread:.0f} %."
+        f"lasts {say_duration(whole.usual_life_s)}, give or take {say_percent(whole.spread)}."
     ]
     for condition, seen in zip(
         whole.conditions, zip(*whole.conditions_seen, strict=True), strict=True

@@ -13,7 +13,7 @@ from monitor.errors import InputError, blame
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class Action(StrEnum):
@@ -52,7 +52,7 @@ def command(
     outcome = "Recorded" if is_new else "Already recorded"
     print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
     if is_new:
-        log.info("The monitor applies it as the asset's samples reach that time.")
+        logger.info("The monitor applies it as the asset's samples reach that time.")
 
 
 def _check_findings(action: Action, depth: str | None, depth_sd: str | None, none: bool) -> None:
@@ -80,7 +80,9 @@ def _when(plant: "Plant", asset: str, at: str | None) -> int:
     if -DAY < newest - heard < CLOCK_SKEW:
         return now
     # A simulation, or a gateway with a wrong date: its samples might never reach our own time.
-    log.warning("%s keeps another date, so 'now' is just after its last sample. See --at.", asset)
+    logger.warning(
+        "%s keeps another date, so 'now' is just after its last sample. See --at.", asset
+    )
     return newest + SECOND // 1000
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from monitor.config.mqtt import MqttOptions
     from simulators.scenario import Recording
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def command(
@@ -57,7 +57,7 @@ def command(
         return
     with open_rows(out) as log:
         log.write(log_rows(record_all(specs, seed, seconds), first, named=len(plant.assets) > 1))
-    _log.info("wrote %s rows to %s", f"{log.count:,}", out)
+    logger.info("wrote %s rows to %s", f"{log.count:,}", out)
 
 
 def _publish(
@@ -76,10 +76,10 @@ def _publish(
         # On a forecast's grid, the same samples give forecasts as in the log.
         backlog = start % max(recording.spec.forecast_every for recording in recordings)
         start -= backlog
-    _log.info(
+    logger.info(
         "publishing %s of plant time from %s to %s, in %s or as fast as the broker allows",
         *(say_duration(length / SECOND), iso_time(start), options.url),
         say_duration(max(length - backlog, 0) / SECOND / speed),
     )
     instants = merged(sensor_messages(recording, start) for recording in recordings)
-    _log.info("sent %s messages", f"{publish(instants, options, speed, backlog=backlog):,}")
+    logger.info("sent %s messages", f"{publish(instants, options, speed, backlog=backlog):,}")

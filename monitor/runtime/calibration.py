@@ -15,7 +15,7 @@ from monitor.diagnosis.tank_fit import CLOGGING, TankFit, fit_tanks
 from monitor.errors import InputError
 from monitor.plants import pipe, two_tank
 from monitor.records import SECOND, Floats, Samples
-from monitor.units import GRAVITY
+from monitor.units import GRAVITY, say_percent
 
 _FEWEST_READINGS = 50
 _NOTABLE = 0.02  # of the open area
@@ -120,7 +120,7 @@ def _calibrate_tanks(readings: _Readings, wear: WearSpec, found: Calibration) ->
         )
     if fit.wear > _NOTABLE:
         found.notes.append(
-            f"The open area seems to fall by {fit.wear:.0%} "
+            f"The open area seems to fall by {say_percent(fit.wear)} "
             "during this log, so the line may not be healthy. pipe_area is that at its start."
         )
 
@@ -195,9 +195,8 @@ def _calibrate_pipe(readings: _Readings, wear: WearSpec, found: Calibration) -> 
             found,
         )
     shown = f"{wear.unit.from_si(clean):.4g} {wear.unit.text}"
-    found.notes.append(
-        f"The healthy drop is {shown}{where}, which is {clean / wear.limit:.0%} of fails_at."
-    )
+    share = say_percent(clean / wear.limit)
+    found.notes.append(f"The healthy drop is {shown}{where}, which is {share} of fails_at.")
 
 
 def _held(readings: Floats) -> Floats:

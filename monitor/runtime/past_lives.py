@@ -22,7 +22,7 @@ from monitor.records import Samples
 from monitor.runtime.workers import Workers
 from monitor.sources.logs import read_logs
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 NEVER = 2**62
 """A `forecast_every` for an asset that is asked only when needed."""
 
@@ -90,7 +90,7 @@ def _series(
     with read_logs([path], plant, asset, by=by) as log:
         series, specs = log.series(), dict(zip(log.names, log.specs, strict=True))
         for line in log.tally.lines():
-            _log.info("%s: %s", path, line)
+            logger.info("%s: %s", path, line)
     for name, samples in series.items():
         yield f"{path.name} {name}" if len(series) > 1 else path.name, specs[name], samples
 
@@ -118,5 +118,5 @@ def _split(job: tuple[str, AssetSpec, Samples]) -> list[RecordedLife]:
 
 def _is_usable(one: RecordedLife) -> bool:
     if len(one.life.blocks) < FEWEST_BLOCKS:
-        _log.warning("%s is left out: it has too few readings short of the limit.", one.name)
+        logger.warning("%s is left out: it has too few readings short of the limit.", one.name)
     return len(one.life.blocks) >= FEWEST_BLOCKS

@@ -13,7 +13,7 @@ from monitor.errors import BorewatchError
 from monitor.records import Event, iso_time
 from monitor.sinks.destination import Notifier
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class MailNotifier(Notifier):
@@ -29,7 +29,7 @@ class MailNotifier(Notifier):
         except OSError as error:  # smtplib's errors are among these
             raise _failure(error) from None
         if left_out:
-            log.warning("%s: the server took no mail for %s.", self.name, ", ".join(left_out))
+            logger.warning("%s: the server took no mail for %s.", self.name, ", ".join(left_out))
 
     def _send(self, message: MIMEText) -> list[str]:
         """Returns the recipients that the server refused, where it took others."""

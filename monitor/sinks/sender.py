@@ -12,7 +12,7 @@ from monitor.errors import BorewatchError
 from monitor.records import Event
 from monitor.sinks.destination import Destination, deliver
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _FIRST_WAIT_S = 0.25
 _LONGEST_WAIT_S = 8.0
@@ -84,7 +84,7 @@ class Sender(threading.Thread):
 
     def _recover(self) -> None:
         if self.problem:
-            log.info("%s takes records again.", self.name)
+            logger.info("%s takes records again.", self.name)
         self.problem, self._wait_s = None, _FIRST_WAIT_S
         self._logged.clear()
 
@@ -108,7 +108,7 @@ class Sender(threading.Thread):
         self._queue.set_aside(self.name, record_id, reason)
         self.refused += 1
         if self.refused.bit_count() == 1:  # ever more rarely
-            log.warning("%s: %s Records set aside so far: %d.", self.name, reason, self.refused)
+            logger.warning("%s: %s Records set aside so far: %d.", self.name, reason, self.refused)
 
     def _report(self, error: Exception) -> None:
         # The text of an unforeseen error could quote a header or an address, and so a secret.
@@ -116,6 +116,6 @@ class Sender(threading.Thread):
         is_news = problem not in self._logged and len(self._logged) < _LOGGED_PER_OUTAGE
         if is_news and not self._abandoned:
             self._logged.add(problem)
-            log.debug("Raised at:\n%s", "".join(traceback.format_tb(error.__traceback__)))
-            log.warning("%s: %s Its records wait, and will be sent again.", self.name, problem)
+            logger.debug("Raised at:\n%s", "".join(traceback.format_tb(error.__traceback__)))
+            logger.warning("%s: %s Its records wait, and will be sent again.", self.name, problem)
         self.problem = problem

@@ -34,7 +34,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
 _STEADY_S = 10.0
 _FILTERS_PER_PACKET = 200
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class Subscription:
@@ -180,7 +180,7 @@ class Subscription:
             if reason.is_failure:
                 self._denied.append(topic)
             elif reason.value == 0:
-                log.warning("The broker grants only QoS 0 on %s: a crash loses samples.", topic)
+                logger.warning("The broker grants only QoS 0 on %s: a crash loses samples.", topic)
         if self._asked:
             return
         if self._denied:
@@ -188,7 +188,7 @@ class Subscription:
             if len(self._denied) == len(self._filters):
                 self._lose(denial)
                 return
-            log.warning("Broker %s: %s.", self._options.url, denial)
+            logger.warning("Broker %s: %s.", self._options.url, denial)
         client.publish(STATUS_TOPIC, b"online", qos=1, retain=True)
         self.is_subscribed, self.problem, self._subscribed_at = True, None, time.monotonic()
 

@@ -18,7 +18,7 @@ from monitor.prognosis.scoring import (
     score,
 )
 from monitor.runtime.backtest import RuleScore, Trial
-from monitor.units import say_duration
+from monitor.units import say_duration, say_percent
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
 from monitor.web.report import ReportTable, Section
 
@@ -54,7 +54,7 @@ def backtest_sections(lives: int, trials: Sequence[Trial]) -> list[Section]:
 def _stages(trial: Trial) -> dict[str, Score]:
     if not len(trial.forecasts):
         return {}
-    stages = {f"{100 * share:.0f} %": trial.forecasts[:, k] for k, share in enumerate(SHARES)}
+    stages = {say_percent(share): trial.forecasts[:, k] for k, share in enumerate(SHARES)}
     return {stage: score(rows) for stage, rows in {**stages, "all": trial.forecasts}.items()}
 
 
@@ -72,8 +72,8 @@ def _section(trial: Trial) -> Section:
     return Section(
         title,
         text=[
-            f"The 90 % interval held the truth in {_percent(whole.coverage)} of {whole.forecasts} "
-            f"forecasts, and {_percent(whole.failed_before_p05)} came before its early end.",
+            f"The 90 % interval held the truth in {say_percent(whole.coverage)} of {whole.forecasts} "
+            f"forecasts, and {say_percent(whole.failed_before_p05)} came before its early end.",
             f"Prognostic horizon: {horizon}. From that long before failure, the median stays "
             "within 10 % of the life's length of the truth.",
         ],
@@ -86,7 +86,7 @@ def _score_row(found: Score) -> tuple[object, ...]:
     return (
         found.without_date,
         say_duration(found.rmse_s) if math.isfinite(found.rmse_s) else "",
-        *map(_percent, (found.within_20_percent, found.coverage, found.failed_before_p05)),
+        *map(say_percent, (found.within_20_percent, found.coverage, found.failed_before_p05)),
         f"{found.width:.2f}" if math.isfinite(found.width) else "no end",
         f"{found.quantile_score:.4f}",
     )
@@ -137,7 +137,3 @@ def _charts(trial: Trial, stages: Sequence[Score]) -> list[Chart]:
             y_marks=[Mark("Promised", 0.9, "good")],
         ),
     ]
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f} %"

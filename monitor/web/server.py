@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from monitor.config.plant import Plant
     from monitor.runtime.live import Monitor
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class AddressError(BorewatchError):
@@ -49,7 +49,7 @@ def serve(plant: "Plant", monitor: "Monitor", notice: str = "") -> Iterator[str]
         thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
         address = _address(options.host, listener.getsockname()[1])
         thread.start()
-        _log.info("the page is at %s", address)
+        logger.info("the page is at %s", address)
         try:
             yield address
         finally:

@@ -20,7 +20,7 @@ from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment, Row
 from monitor.store import Store
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _TICK = SECOND // 2
 _ROWS_PER_RECORD = 2000  # Kafka takes a megabyte by default
@@ -142,16 +142,16 @@ class Bridge:
         receiver.acknowledge()
         if receiver.subscription.is_subscribed and not self.is_ready:
             self.is_ready = True
-            log.info("ready: bridging %s to the topic %s", self._plant.mqtt.url, self._topic)
+            logger.info("ready: bridging %s to the topic %s", self._plant.mqtt.url, self._topic)
 
     def _wait_for_kafka(self) -> bool:
         """False if told to stop first. Meanwhile the MQTT broker queues for us."""
         if self._forwarder.is_taken(_PATIENCE_S):
             return True
-        log.warning("Kafka does not answer. Messages wait at the MQTT broker until it does.")
+        logger.warning("Kafka does not answer. Messages wait at the MQTT broker until it does.")
         while not self._stopping:
             if self._forwarder.is_taken(1.0):
-                log.info("Kafka takes messages again.")
+                logger.info("Kafka takes messages again.")
                 return True
         return False
 

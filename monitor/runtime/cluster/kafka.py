@@ -11,7 +11,7 @@ from monitor.config.kafka import KafkaOptions
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError, InputError
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 PRODUCING = {"enable.idempotence": True, "compression.type": "lz4"}
 # The shortest session that Kafka allows by default: a dead worker's assets wait this long.
@@ -100,5 +100,5 @@ def _ensure_topic(admin: AdminClient, name: str, partitions: int) -> int:
         if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:  # another process was first
             raise
     else:
-        log.info("created the topic %s with %d partitions", name, partitions)
+        logger.info("created the topic %s with %d partitions", name, partitions)
     return partitions

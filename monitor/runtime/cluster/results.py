@@ -17,7 +17,7 @@ from msgspec import DecodeError, msgpack
 from monitor.runtime.cluster.kafka import CONSUMING, Kafka, explained
 from monitor.sinks.destination import Firing
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _PACK_BYTES = 500_000
 _MOST_AT_ONCE = 10_000
@@ -103,7 +103,7 @@ class ResultQueue:
         try:
             records = msgpack.decode(message.value() or b"", type=list[bytes])
         except DecodeError:
-            log.warning("%s holds a message that no worker wrote. Skipped.", message.topic())
+            logger.warning("%s holds a message that no worker wrote. Skipped.", message.topic())
             return
         self._records.extend(enumerate(records, self._last_id + 1))
         self._last_id += len(records)

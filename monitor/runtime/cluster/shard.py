@@ -15,7 +15,7 @@ from monitor.runtime.live.silence import Silence
 from monitor.runtime.ordering import Moment, Row
 from monitor.runtime.watch import Watch
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _CLOCK = "/clock"  # no asset's id holds a slash
 _WORK_REMEMBERED = 100
@@ -179,7 +179,7 @@ class Shard:
         if not line.intake.fits_spec:
             line.intake.follow_spec()
         for sentence in line.watch.restore(saved.watch):
-            log.warning("%s", sentence)
+            logger.warning("%s", sentence)
         self._active[asset] = line
         if saved.work:
             self._work[asset] = saved.work

@@ -33,7 +33,7 @@ from monitor.sinks.destination import Destination
 from monitor.sinks.routing import destinations
 from monitor.sinks.sender import Sender
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _LOG_EVERY_S = 300.0
 _LOST = (
@@ -60,7 +60,7 @@ def work(plant: Plant, kafka: Kafka) -> None:
                 sender.start()
                 stack.callback(sender.stop)
             stack.callback(shards.let_go)
-            log.info("ready: working on the topic %s", kafka.options.topic)
+            logger.info("ready: working on the topic %s", kafka.options.topic)
             engine.run()
     except KafkaException as error:
         raise explained(error.args[0], kafka.options) from None
@@ -138,12 +138,12 @@ class _Shards(BaseSink):
         if shard is None or not shard.is_saved:
             shelf, assets = EngineShelf(self._stream, partition), self._assets[partition]
             shard = self._shards[partition] = Shard(self._plant, assets, shelf, self._drop)
-            log.info("took over partition %d, with %d of the assets", partition, len(assets))
+            logger.info("took over partition %d, with %d of the assets", partition, len(assets))
         if offset != shard.offset + 1:
             message = (
                 "Partition %d goes on at offset %d, but its state ends at %d: check retention."
             )
-            log.warning(message, partition, offset, shard.offset)
+            logger.warning(message, partition, offset, shard.offset)
         self._changed[partition] = shard
         return shard
 
@@ -168,6 +168,8 @@ class _Shards(BaseSink):
 
     def _log_dropped(self) -> None:
         for reason, asset in self._examples.items():
-            log.warning("%d not used so far: %s (last: %r)", self._dropped[reason], reason, asset)
+            logger.warning(
+                "%d not used so far: %s (last: %r)", self._dropped[reason], reason, asset
+            )
             self._logged = time.monotonic()
         self._examples = {}

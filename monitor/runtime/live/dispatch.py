@@ -12,7 +12,7 @@ from monitor.sinks.routing import destinations
 from monitor.sinks.sender import Sender
 from monitor.store import Store
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _LOGGED_PER_COMMIT = 10
 
@@ -26,7 +26,7 @@ class Dispatch:
         names = {destination.name for destination in self._destinations}
         for name, depth in store.outbox.depth.items():
             if name not in names:
-                log.warning("%d records wait for %s, which the plant file lacks.", depth, name)
+                logger.warning("%d records wait for %s, which the plant file lacks.", depth, name)
 
     def pass_on(self, output: Output, readings: Sequence[tuple[str, Samples]]) -> Output:
         """Store and queue results, inside the store's commit. Give those that were new."""
@@ -49,7 +49,9 @@ class Dispatch:
                 sender.wake()
             if outbox.dropped[sender.name] and sender.name not in self._full:
                 self._full.add(sender.name)
-                log.warning("The queue of %s is full, and drops its oldest records.", sender.name)
+                logger.warning(
+                    "The queue of %s is full, and drops its oldest records.", sender.name
+                )
 
     @contextmanager
     def sending(self) -> Iterator[None]:
@@ -71,8 +73,8 @@ def log_events(output: Output) -> None:
     """Gaps are left out: the link logs its own, and silence has an alert."""
     events = [event for event in output.events if event.kind != "gap"]
     for event in events[:_LOGGED_PER_COMMIT]:
-        log.info(
+        logger.info(
             "%s: %s %s %s: %s", event.asset, event.kind, event.name, event.state, event.message
         )
     if len(events) > _LOGGED_PER_COMMIT:
-        log.info("... and %d more events.", len(events) - _LOGGED_PER_COMMIT)
+        logger.info("... and %d more events.", len(events) - _LOGGED_PER_COMMIT)

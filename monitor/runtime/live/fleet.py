@@ -21,7 +21,7 @@ from monitor.runtime.ordering import Dropped, Moment, Row
 from monitor.runtime.watch import Watch
 from monitor.store import Store
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 Verb: TypeAlias = Literal["read", "tick", "announce", "note"]
 
@@ -215,7 +215,7 @@ class Fleet:
             line.intake.restore(checkpoint.intake)
             afresh = line.watch.restore(checkpoint.watch)
             for sentence in afresh:
-                log.warning("%s", sentence)
+                logger.warning("%s", sentence)
             if afresh or not line.intake.fits_spec:
                 self._touched[asset] = line
         return line

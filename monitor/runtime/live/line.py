@@ -15,7 +15,7 @@ from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint
 from monitor.store.readings import select_columns
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -121,7 +121,7 @@ class Line:
             return Output()
         self._failed = True
         message = f"{self.spec.id}: its model failed on some input, which was skipped: {error!r}"
-        log.error("%s", message)
-        log.debug("The failure in full:", exc_info=error)
+        logger.error("%s", message)
+        logger.debug("The failure in full:", exc_info=error)
         event = Event(time, self.spec.id, "fault", "model-failure", "noted", message, "warning")
         return Output(events=[event])

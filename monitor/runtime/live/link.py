@@ -9,7 +9,7 @@ from monitor.runtime.ordering import Moment
 from monitor.sources.mqtt import Subscription
 from monitor.units import say_duration
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 PLANT_WIDE = "borewatch"
 """The `asset` of events about the monitor itself."""
@@ -68,10 +68,10 @@ class Link:
         if not self._reported:
             self._tell(wall, "broker", "firing", message, "warning")
         elif problem not in self._problems:
-            log.warning("%s", message)
+            logger.warning("%s", message)
         self._reported = True
         self._problems.add(problem)
 
     def _tell(self, wall: int, name: str, state: str, message: str, severity: str) -> None:
-        log.log(logging.WARNING if severity == "warning" else logging.INFO, "%s", message)
+        logger.log(logging.WARNING if severity == "warning" else logging.INFO, "%s", message)
         self.events.append(Event(wall, PLANT_WIDE, "gap", name, state, message, severity))

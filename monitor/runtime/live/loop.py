@@ -19,7 +19,7 @@ from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.live.startup import left_firing, warm_up
 from monitor.store import Store
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _EXPIRE_EVERY = 10 * SECOND
 _STALLED_S = 120
@@ -110,7 +110,7 @@ class Monitor:
         if receiver.subscription.is_subscribed and not self.ready.is_set():
             count = len(self._plant.assets)
             assets = f"{count:,} asset{'s' * (count != 1)}"
-            log.info("ready: watching %s on %s", assets, self._plant.mqtt.url)
+            logger.info("ready: watching %s on %s", assets, self._plant.mqtt.url)
             self.ready.set()
 
     def _commit(self, *, last: bool = False) -> None:

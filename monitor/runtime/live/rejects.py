@@ -8,7 +8,7 @@ from monitor.records import iso_time
 from monitor.runtime.ordering import Dropped
 from monitor.store.outbox import REJECTED_BYTES, REJECTED_KEPT
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _LOG_EVERY_S = 300.0
 _WHY = {
@@ -47,4 +47,4 @@ class Rejects:
 
     def _log(self, reason: str, sentence: str) -> None:
         count = self.counts[reason]
-        log.warning("%s (%s: %d so far; see `borewatch rejected`)", sentence, reason, count)
+        logger.warning("%s (%s: %d so far; see `borewatch rejected`)", sentence, reason, count)
