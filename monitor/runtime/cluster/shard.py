@@ -1,6 +1,5 @@
 """The assets of one partition. Pure, but for the shelf on which it keeps their state."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable
 from typing import Protocol
@@ -13,9 +12,6 @@ from monitor.runtime.cluster.inputs import Announce, HandOver, Input, Note, Read
 from monitor.runtime.live.line import Line, Results
 from monitor.runtime.live.silence import Silence
 from monitor.runtime.ordering import Moment, Row
-from monitor.runtime.watch import Watch
-
-logger = logging.getLogger(__name__)
 
 _CLOCK = "/clock"  # no asset's id holds a slash
 _WORK_REMEMBERED = 100
@@ -171,15 +167,14 @@ class Shard:
             self._unsaved[asset] = self.lines[asset]
 
     def _load(self, asset: str, saved: _Saved | None) -> None:
-        spec = self._plant.assets[asset]
-        line = self.lines[asset] = Line(spec, Watch(spec, self._plant.alerts), self._reload)
+        line = self.lines[asset] = Line(
+            self._plant.assets[asset], self._plant.alerts, self._saved_watch
+        )
         if saved is None:
             return
-        line.intake.restore(saved.intake)
+        line.restore(saved.intake, saved.watch)
         if not line.intake.fits_spec:
             line.intake.follow_spec()
-        for sentence in line.watch.restore(saved.watch):
-            logger.warning("%s", sentence)
         self._active[asset] = line
         if saved.work:
             self._work[asset] = saved.work
@@ -187,11 +182,9 @@ class Shard:
             self._silent[asset] = saved.silence
         self._note_firing(line)
 
-    def _reload(self, asset: str) -> Watch:
-        watch = Watch(self._plant.assets[asset], self._plant.alerts)
-        if saved := self._saved(asset):
-            watch.restore(saved.watch)
-        return watch
+    def _saved_watch(self, asset: str) -> State | None:
+        saved = self._saved(asset)
+        return saved.watch if saved else None
 
     def _note_firing(self, line: Line) -> None:
         if events := line.watch.firing():

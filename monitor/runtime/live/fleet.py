@@ -4,7 +4,6 @@ Every input that changes a line goes into the commit's journal row. After a cras
 are applied again, on top of each line's last checkpoint.
 """
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -13,15 +12,12 @@ from typing import Any, Literal, TypeAlias
 import msgspec
 
 from monitor.config.plant import Plant
-from monitor.records import SECOND, Event, Maintenance, Output, Samples
+from monitor.records import SECOND, Event, Maintenance, Output, Samples, State
 from monitor.runtime.live.agenda import Agenda
 from monitor.runtime.live.line import Line, Results
 from monitor.runtime.live.silence import Silence
 from monitor.runtime.ordering import Dropped, Moment, Row
-from monitor.runtime.watch import Watch
 from monitor.store import Store
-
-logger = logging.getLogger(__name__)
 
 Verb: TypeAlias = Literal["read", "tick", "announce", "note"]
 
@@ -208,23 +204,16 @@ class Fleet:
         return samples
 
     def _load(self, asset: str) -> Line:
-        spec = self._plant.assets[asset]
-        line = Line(spec, Watch(spec, self._plant.alerts), self._reload)
+        line = Line(self._plant.assets[asset], self._plant.alerts, self._saved_watch)
         if checkpoint := self._store.checkpoint(asset):
             self._saved[asset] = checkpoint.journal
-            line.intake.restore(checkpoint.intake)
-            afresh = line.watch.restore(checkpoint.watch)
-            for sentence in afresh:
-                logger.warning("%s", sentence)
-            if afresh or not line.intake.fits_spec:
+            if line.restore(checkpoint.intake, checkpoint.watch):
                 self._touched[asset] = line
         return line
 
-    def _reload(self, asset: str) -> Watch:
-        watch = Watch(self._plant.assets[asset], self._plant.alerts)
-        if checkpoint := self._store.checkpoint(asset):
-            watch.restore(checkpoint.watch)
-        return watch
+    def _saved_watch(self, asset: str) -> State | None:
+        checkpoint = self._store.checkpoint(asset)
+        return checkpoint.watch if checkpoint else None
 
     def _recover(self) -> None:
         """Feed the journal in again. The first `save` must then be of everything."""

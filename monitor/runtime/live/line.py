@@ -3,13 +3,14 @@
 import logging
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
-from monitor.records import Event, Forecast, Maintenance, Output, Samples
+from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
 from monitor.runtime.intake import Intake, Item
 from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint
@@ -35,10 +36,12 @@ class Line:
     on how its input is cut into blocks.
     """
 
-    def __init__(self, spec: AssetSpec, watch: Watch, reload: Callable[[str], Watch]) -> None:
-        """`reload` gives an asset's watch as of its last checkpoint."""
-        self.spec, self.watch, self._reload = spec, watch, reload
-        self.intake = Intake(spec)
+    def __init__(
+        self, spec: AssetSpec, rules: Collection[Rule], saved: Callable[[str], State | None]
+    ) -> None:
+        """`saved` gives the state of an asset's watch at its last checkpoint."""
+        self.spec, self._rules, self._saved = spec, rules, saved
+        self.watch, self.intake = Watch(spec, rules), Intake(spec)
         self.forecasts: list[Forecast] = []
         """Those made since the last checkpoint."""
         self._signals = spec.signal_names
@@ -49,6 +52,14 @@ class Line:
     def __len__(self) -> int:
         """The number of rows since the last checkpoint."""
         return len(self._times)
+
+    def restore(self, intake: State, watch: State) -> bool:
+        """Carry on from a checkpoint, and tell whether the plant file has changed its meaning."""
+        self.intake.restore(intake)
+        afresh = self.watch.restore(watch)
+        for sentence in afresh:
+            logger.warning("%s", sentence)
+        return bool(afresh) or not self.intake.fits_spec
 
     def values_at(self, time: int) -> Sequence[float] | None:
         """The row of that time, if there is one since the last checkpoint."""
@@ -116,7 +127,9 @@ class Line:
 
     def _fall_back(self, error: Exception, time: int) -> Output:
         """The watch may be half-way through a step, so go back to its last checkpoint."""
-        self.watch = self._reload(self.spec.id)
+        self.watch = Watch(self.spec, self._rules)
+        if state := self._saved(self.spec.id):
+            self.watch.restore(state)
         if self._failed:
             return Output()
         self._failed = True
