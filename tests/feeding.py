@@ -1,5 +1,6 @@
 """Ways to put simulated and measured readings through an asset."""
 
+import msgspec
 import numpy as np
 import polars as pl
 
@@ -55,3 +56,10 @@ def measured(file, spec):
 def monitored(run, text=TWO_TANK):
     spec = spec_of(text)
     return Asset(spec).update(samples_from(run, spec))
+
+
+def reloaded(asset, text=None):
+    """A new asset with the saved state of this one, and its notes on what starts afresh."""
+    fresh = Asset(spec_of(text) if text else asset.spec)
+    notes = fresh.restore(msgspec.msgpack.decode(msgspec.msgpack.encode(asset.state())))
+    return fresh, notes

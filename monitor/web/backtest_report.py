@@ -72,8 +72,9 @@ def _section(trial: Trial) -> Section:
     return Section(
         title,
         text=[
-            f"The 90 % interval held the truth in {say_percent(whole.coverage)} of {whole.forecasts} "
-            f"forecasts, and {say_percent(whole.failed_before_p05)} came before its early end.",
+            f"The 90 % interval held the truth in {say_percent(whole.coverage)} of "
+            f"{whole.forecasts} forecasts, and {say_percent(whole.failed_before_p05)} came before "
+            "its early end.",
             f"Prognostic horizon: {horizon}. From that long before failure, the median stays "
             "within 10 % of the life's length of the truth.",
         ],

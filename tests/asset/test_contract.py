@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from monitor import Asset, BorewatchError, Samples
 from monitor.records import Output
 from simulators import Indicator, Pipe, TwoTank, Wiener, simulate
-from tests.feeding import INDICATOR, PIPE, samples_from, samples_of, spec_of
+from tests.feeding import INDICATOR, PIPE, reloaded, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
 CASES = {
@@ -40,12 +40,6 @@ def case(request):
 
 def digest(output):
     return hashlib.sha256(repr(output).encode()).hexdigest()
-
-
-def reloaded(asset, spec=None):
-    fresh = Asset(spec or asset.spec)
-    notes = fresh.restore(msgspec.msgpack.decode(msgspec.msgpack.encode(asset.state())))
-    return fresh, notes
 
 
 @seeded
@@ -122,13 +116,13 @@ def half_worn():
 
 
 def test_a_new_limit_keeps_the_life(half_worn):
-    asset, notes = reloaded(half_worn, spec_of(TWO_TANK.replace('"0.2 m^2"\nfore', '"60 %"\nfore')))
+    asset, notes = reloaded(half_worn, TWO_TANK.replace('"0.2 m^2"\nfore', '"60 %"\nfore'))
     assert notes == []
     assert asset.forecast()[0].rul_p50_s > 2 * half_worn.forecast()[0].rul_p50_s
 
 
 def test_a_new_constant_starts_afresh_and_says_so(half_worn):
-    asset, notes = reloaded(half_worn, spec_of(TWO_TANK.replace("16 m^2", "12 m^2")))
+    asset, notes = reloaded(half_worn, TWO_TANK.replace("16 m^2", "12 m^2"))
     assert notes == ["line: its clogging forecast starts afresh: tank_area changed."]
     assert asset.forecast()[0].status == "learning"
 

@@ -1,6 +1,5 @@
 """Simulated faults: what they are called, and what they do to the forecast."""
 
-import msgspec
 import numpy as np
 import pytest
 
@@ -9,7 +8,7 @@ from monitor import Asset
 from monitor.records import Output
 from simulators import Healthy, TwoTank, Wiener, simulate
 from simulators.faults import Bias, Blockage, Frozen, Leak, PumpLoss, Stuck, Turndown
-from tests.feeding import INDICATOR, PIPE, monitored, samples_from, samples_of, spec_of
+from tests.feeding import INDICATOR, PIPE, monitored, reloaded, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
 METER, COMMAND = "tanks, meter", "tanks, command"
@@ -164,18 +163,12 @@ def troubled():
     return samples_from(run_of(METER, faults, hours=2.6), spec_of())
 
 
-def reloaded(asset, spec):
-    fresh = Asset(spec)
-    fresh.restore(msgspec.msgpack.decode(msgspec.msgpack.encode(asset.state())))
-    return fresh
-
-
 def test_saving_after_every_sample_changes_no_diagnosis(troubled):
     spec = spec_of()
     whole, asset, output = Asset(spec).update(troubled), Asset(spec), Output()
     for k in range(len(troubled)):
         output.extend(asset.update(troubled[k : k + 1]))
-        asset = reloaded(asset, spec)
+        asset, _ = reloaded(asset)
     assert len(set(raised(whole))) == 5
     assert repr(output) == repr(whole)
 
@@ -183,6 +176,6 @@ def test_saving_after_every_sample_changes_no_diagnosis(troubled):
 def test_a_fault_is_resolved_when_a_new_plant_file_starts_the_checks_afresh(troubled):
     asset = Asset(spec_of())
     assert raised(asset.update(troubled[:550])) == ["leak"]
-    asset = reloaded(asset, spec_of(TWO_TANK.replace("16 m^2", "15 m^2")))
+    asset, _ = reloaded(asset, TWO_TANK.replace("16 m^2", "15 m^2"))
     events = asset.update(troubled[550:560]).events
     assert [(event.name, event.state) for event in events] == [("leak", "resolved")]

@@ -26,6 +26,7 @@ paris = { c = 5.2e-13, m = 3, units = "N-mm" }
 """
 TRUNK = ASSET + PIPE
 C, LIFE_AT_8_MPA = 5.2e-13, 166_357.2
+AT_8_MPA = 240**3
 
 
 def with_paris(keys, text=TRUNK):

@@ -15,18 +15,12 @@ from monitor.asset.combined import any_forecast
 from monitor.records import Output
 from simulators import TwoTank, Wiener, simulate
 from tests.fatigue.pipes import PIPE, TRUNK, cycled, square_wave
-from tests.feeding import samples_from, samples_of, spec_of
+from tests.feeding import reloaded, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
 BOTH = TWO_TANK + 'signals.pressure = { unit = "Pa" }\n' + PIPE
 INSPECTIONS = {400: None, 700: 0.0004}
 seeded = settings(derandomize=True, deadline=None, max_examples=10)
-
-
-def reloaded(asset, text=None):
-    fresh = Asset(spec_of(text) if text else asset.spec)
-    notes = fresh.restore(msgspec.msgpack.decode(msgspec.msgpack.encode(asset.state())))
-    return fresh, notes
 
 
 def fed(spec, samples, cuts=(), save=False):

@@ -10,6 +10,7 @@ from monitor import Asset, Maintenance
 from monitor.fatigue.crack import assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
 from tests.fatigue.pipes import (
+    AT_8_MPA,
     LIFE_AT_8_MPA,
     TRUNK,
     C,
@@ -24,7 +25,6 @@ from tests.fatigue.pipes import (
 from tests.feeding import samples_of, spec_of
 from tests.support import borewatch, shared
 
-AT_8_MPA = 240**3
 DEPTHS = np.geomspace(0.01, 7.9, 1500)
 INTEGRALS = np.cumsum([0, *map(growth_integral, DEPTHS, DEPTHS[1:])])
 LIMIT = np.interp(1, DEPTHS, INTEGRALS)

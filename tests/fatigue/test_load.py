@@ -7,6 +7,7 @@ import pytest
 
 from monitor import Samples
 from tests.fatigue.pipes import (
+    AT_8_MPA,
     LIFE_AT_8_MPA,
     TRUNK,
     cycled,

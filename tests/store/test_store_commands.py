@@ -4,13 +4,12 @@ import json
 import time
 
 import pytest
-from typer.testing import CliRunner
 
-from monitor.cli import build_app
 from monitor.config.plant import load_plant
 from monitor.errors import InputError
 from monitor.records import SECOND, Maintenance, Output
 from monitor.store import Checkpoint, Reader, Store
+from tests.cli import invoke
 from tests.results import START, forecast
 from tests.support import TWO_TANK
 
@@ -32,8 +31,7 @@ def plant(tmp_path):
 
 
 def run(command, plant, *arguments):
-    line = [command, *map(str, (plant.file, *arguments))]
-    return CliRunner().invoke(build_app(), line, catch_exceptions=False).stdout
+    return invoke.run(command, plant.file, *arguments).stdout
 
 
 def announced(plant):
