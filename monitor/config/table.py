@@ -20,6 +20,8 @@ class Table:
 
     def __init__(self, data: Mapping[str, Any], file: Path, name: str = "") -> None:
         self.data, self.file, self.name = data, file, name
+        self._parent: Table | None = None
+        self._allowed: Collection[str] = ()
 
     def __contains__(self, key: str) -> bool:
         return key in self.data
@@ -40,13 +42,21 @@ class Table:
 
     def allow(self, *keys: str) -> None:
         """Refuse any other key. Call it first, so that a misspelt key is not called missing."""
+        self._allowed, parent = keys, self._parent
         for key in self.data:
-            if key not in keys:
-                self.fail(key, f"unknown key. {suggest(key, keys)}")
+            if key in keys:
+                continue
+            cure = suggest(key, keys)
+            # In TOML, a line added at the end belongs to the last heading.
+            if parent and parent.name and key in parent._allowed:
+                cure = f"It belongs directly under [{parent.name}]: move it up there."
+            self.fail(key, f"unknown key. {cure}")
 
     def table(self, key: str) -> "Table":
         """A table inside this one, empty where it is absent."""
-        return Table(self._get(key, dict, {}), self.file, self._path(key))
+        inner = Table(self._get(key, dict, {}), self.file, self._path(key))
+        inner._parent = self
+        return inner
 
     def tables(self, key: str) -> list["Table"]:
         """The tables of `[[key]]`."""

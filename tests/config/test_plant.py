@@ -84,3 +84,9 @@ def test_no_value_in_a_plant_file_gives_a_traceback(data):
     except InputError as error:
         outcome = str(error)
     assert outcome.startswith("plant.toml")
+
+
+def test_a_key_below_the_wrong_heading_is_told_its_place():
+    text = '[assets.a]\nmodel = "indicator"\nfails_at = 1\n[assets.a.signals]\nhistory = "h.json"'
+    with pytest.raises(InputError, match=r"signals\.history: .* directly under \[assets\.a\]"):
+        parse_plant(text)
