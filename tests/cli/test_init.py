@@ -90,3 +90,12 @@ def test_real_loggers_files_replay_unedited(tmp_path, name, first, readings):
     drafted(tmp_path, log)
     signal = json.loads(run("check", tmp_path / "plant.toml", log, "--json").stdout)["signals"][0]
     assert (signal["first"], signal["readings"]) == (first, readings)
+
+
+def test_a_draft_offers_a_history_and_conditions(tmp_path):
+    log = "time,wall (mm),grit\n" + "".join(f"{n},{8 - n / 100},3\n" for n in range(50))
+    (tmp_path / "log.csv").write_text(log)
+    text = run("init", tmp_path / "log.csv").stdout
+    assert "[assets.line-1.conditions]" in text
+    uncommented = tomllib.loads(text.replace("# history", "history"))
+    assert uncommented["assets"]["line-1"]["history"] == "history.json"

@@ -70,6 +70,9 @@ def _asset(name: str, all_series: Sequence[Series], survey: Survey) -> Iterator[
     horizons = dict.fromkeys(_round_down(main.span_s * share) for share in (0.25, 1.05, 8))
     yield _line("horizons", json.dumps(list(horizons)))
 
+    yield _line(
+        "# history", '"history.json"', "once `borewatch fit` has written it from past lives"
+    )
     yield f"\n[{table}.signals]"
     if time := {key[5:]: q for key, q in survey.guesses.items() if key.startswith("time.")}:
         inline = _inline({key: question.likely for key, question in time.items()})
@@ -83,6 +86,9 @@ def _asset(name: str, all_series: Sequence[Series], survey: Survey) -> Iterator[
             yield _comment(f"  {_quoted(series.column.name)}, {_range(series)}")
         if len(unused) > _MOST_LISTED:
             yield _comment(f"  and {len(unused) - _MOST_LISTED:,} more")
+        if any(series.low == series.high for series in unused):
+            yield _comment("A constant that changes how fast it degrades can be a condition:")
+            yield _comment(f'  [{table}.conditions] with NAME = {{ from = "COLUMN" }}')
 
 
 def _signal(name: str, sensor: Sensor) -> str:
