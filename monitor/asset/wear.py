@@ -140,7 +140,7 @@ class WearMode:
 
     def _end(self, life: Life) -> None:
         if len(life.blocks):
-            self._previous_s = life.age if life.blocks[-1, MEAN] > -0.8 else 0.0
+            self._previous_s = life.age if life.blocks[:, MEAN].max() > -0.8 else 0.0
         self.on_cleaned(life)
 
     def _judge(self) -> tuple[Life, Prognosis]:

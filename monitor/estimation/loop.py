@@ -26,6 +26,7 @@ RUNNING, STOPPED, STEPPED = range(3)
 
 _GATE = 5.0  # standard deviations
 _WARM_UP = 3  # readings that only show the noise
+_LONGEST_WAIT = 500  # outliers in a row
 _ABSURD = 1e40  # its square must stay finite
 _MOST_SUB_STEPS = 200  # some 60 time constants: the plant has forgotten where it began
 
@@ -94,9 +95,25 @@ def _read_input(s: Any, c: Any, signal: Any, channel: int, j: int, reading: floa
     learn_noise(signal, change, 1e-3 * reading)
     variance = s["u_variance"][j] = noise_variance(signal, c["stated"][channel], 0.0)
     s["u_floor"][j] = learn_usual(signal, reading, variance)
-    signal["last"] = s["u"][j] = reading
+    signal["last"], signal["read_at"], s["u"][j] = reading, s["time"], reading
     # Nothing tells when within the step a real change took place.
     return float(variance + max(change**2 - 50 * variance, 0.0))
+
+
+@inlined
+def _inputs_read_since(signals: Record, c: Any, sensors: int, time: float) -> bool:
+    for channel in range(sensors, len(signals)):
+        if c["column"][channel] >= 0 and signals[channel]["read_at"] < time:
+            return False
+    return True
+
+
+@inlined
+def _is_read(readings: Floats, c: Any, sensors: int) -> bool:
+    for sensor in range(sensors):
+        if c["column"][sensor] >= 0 and not math.isnan(readings[c["column"][sensor]]):
+            return True
+    return False
 
 
 def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
@@ -171,7 +188,8 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
 
             running = is_running(x, u, p, s["u_floor"], u_usual)
             if self_tuning and running and agility["count"] < _WARM_UP and n == 1:
-                forget(P, start_sd, n)
+                if _is_read(values[row], c, sensors):
+                    forget(P, start_sd, n)
             elif self_tuning and s["readings"] < _WARM_UP * sensors and n > 1:
                 forget(P, start_sd, last)
             prior, prior_variance = x[last], P[last, last]
@@ -202,7 +220,12 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
 
                 if signal["count"] > 8 and innovation**2 > max(_GATE**2 * S, resolution**2):
                     signal["strikes"] += 1
-                    if signal["strikes"] < (4 if signal["count"] > 50 else 2):
+                    if signal["strikes"] == 1:
+                        signal["read_at"] = time[row]
+                    # An input that reports seldom may have changed unseen, so wait for its word.
+                    heard = _inputs_read_since(signals, c, sensors, signal["read_at"])
+                    patience = (4 if signal["count"] > 50 else 2) if heard else _LONGEST_WAIT
+                    if signal["strikes"] < patience:
                         s["outliers"] += 1
                         continue
                     # It stays: a real step. Blame health only if the other states were not enough.

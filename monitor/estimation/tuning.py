@@ -17,6 +17,7 @@ SIGNAL = np.dtype(
             "change",  # the one before
             "quiet",  # changes in a row that were far too small for that variance
             "usual",
+            "read_at",  # when an input last reported; for a sensor, when its outliers began
             "strikes",  # outliers in a row
         )
     ]

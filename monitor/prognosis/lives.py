@@ -23,6 +23,7 @@ _TRACKER = np.dtype(
     [
         ("time", "i8"),
         ("running", "?"),
+        ("idle", "f8"),  # rows since it last ran
         ("direction", "f8"),
         ("clean", "f8"),
         ("span", "f8"),  # from clean to the limit
@@ -71,6 +72,8 @@ def _is_relieved(s: Any, c: Any, life: Any, row: Floats) -> bool:
     if life["failed_at"] >= 0:
         margin = s["direction"] * (c["limit"] - row[HEALTH])
         return bool(min(margin, relief) > 0.2 * s["span"])
+    if not c["direct"] and life["readings"] < 30:
+        return False  # the estimate is still settling
     worn = s["direction"] * (life["recent"] - s["clean"])
     return bool(relief > max(0.15 * s["span"], 0.5 * worn))
 
@@ -140,6 +143,9 @@ def _follow(state: Record, lives: Record, settings: Record, time: Times, track: 
         if s["running"] and row[STATE] != STOPPED and aging["readings"]:
             aging["age"] += (time[k] - s["time"]) * 1e-9
         s["time"], s["running"] = time[k], row[STATE] != STOPPED
+        s["idle"] = 0.0 if s["running"] else s["idle"] + 1
+        if s["idle"] > 20 and life["readings"] < 10:
+            begin(life, time[k])  # the noise of an idle meter passed for a moment of flow
         if not row[WEIGHT] > 0:
             continue
         if not life["readings"]:

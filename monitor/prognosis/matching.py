@@ -183,6 +183,8 @@ class _Fit(NamedTuple):
     misfit: float
     odd_length: float
     outside: bool
+    usual_life: float
+    longest_life: float
 
 
 def _fit(kind: Kind, history: History, life: Life) -> _Fit | None:
@@ -211,9 +213,9 @@ def _fit(kind: Kind, history: History, life: Life) -> _Fit | None:
     if not count:
         return None
     odd_length = abs(length - mean) / (3 * math.hypot(history.kinds[0].spread, novelty) + 0.7)
-    return _Fit(
-        laws[:count], shape, evidence + math.log(share * kind.lives), misfit, odd_length, outside
-    )
+    log_weight = evidence + math.log(share * kind.lives)
+    usual, longest = (life.age * math.exp(mean + off) for off in (0, 2 * sd + 0.1))
+    return _Fit(laws[:count], shape, log_weight, misfit, odd_length, outside, usual, longest)
 
 
 class Match:
@@ -231,8 +233,20 @@ class Match:
         self.misfit = min(fit.misfit for fit in fits)
         self.outside = fits[0].outside
         """The conditions are unknown, or outside those that the history has seen."""
-        self.outlasts = likeliest.odd_length > 1
-        """It is on course for a length that no past life comes near."""
+        self._age, self._usual = life.age, fits[0].usual_life
+        self.outlived = life.age > fits[0].longest_life
         odd_shape = min(self.misfit / (3 * history.tuning.usual_misfit), 1e9)
         self.belief: float = 1 / (1 + odd_shape**4 + likeliest.odd_length**8)
         """How far the life still looks like the past ones."""
+
+    def by_age_alone(self) -> Floats:
+        """A wide law that goes by the usual length of life, whatever the readings say."""
+        laws = np.zeros((1, law.COLUMNS))
+        left = max(self._usual - self._age, 0.2 * self._age)
+        laws[0, [law.WEIGHT, law.CLOCK, law.SCALE, law.LEVEL_VAR]] = (
+            1,
+            law.LOGARITHMIC,
+            left,
+            0.6**2,
+        )
+        return laws

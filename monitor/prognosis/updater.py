@@ -57,21 +57,24 @@ def prognose(life: Life, history: History | None = None) -> Prognosis:
     flags: tuple[str, ...] = ("conditions-outside-history",) if match.outside else ()
     if not history.failed:
         flags += ("history-has-no-failure",)
-    has_own = own.status == "degrading"
-    # An odd shape overrules the history only where the life's own trend is fit to replace it.
-    replaceable = match.outlasts or (has_own and not own.flags)
-    belief = match.belief if replaceable or match.belief < 1e-4 else max(match.belief, 0.7)
     if match.belief < 0.5:
         flags += ("departs-from-history",)
-    if belief < (0.01 if has_own else 0.5):
+    if own.status == "degrading" and not own.flags:
+        if match.belief < 0.01:
+            return own._replace(flags=flags)
+        share = match.belief * (1 - history.tuning.own_trend) * (0.8 if match.outside else 1.0)
+        shape = match.shape if match.belief > 0.5 else None
+        return own._replace(laws=blend(match.laws, own.laws, share), flags=flags, shape=shape)
+
+    # The life has no trend fit to replace the history, so it must outlive the past lives to
+    # overrule them. Until then an odd start may still end in a knee, at the usual age.
+    if match.belief < 0.5 and match.outlived:
         return own._replace(flags=flags + own.flags)
-    shape = match.shape if belief > 0.5 else None
-    if not has_own:
-        return own._replace(status="degrading", laws=match.laws, flags=flags, shape=shape)
-    if not own.flags:
-        belief *= 1 - history.tuning.own_trend
-    laws = blend(match.laws, own.laws, belief * (0.8 if match.outside else 1.0))
-    return own._replace(laws=laws, flags=flags, shape=shape)
+    laws = match.laws
+    if own.status == "degrading":
+        laws = blend(laws, own.laws, 0.7 + 0.3 * match.belief * (not match.outside))
+    laws = blend(laws, match.by_age_alone(), 1 - 0.3 * (1 - match.belief))
+    return own._replace(status="degrading", laws=laws, flags=flags, shape=match.shape)
 
 
 def blend(laws: Floats, others: Floats, share: float) -> Floats:

@@ -74,3 +74,10 @@ def test_a_broken_model_file_is_named(tmp_path, code, cause):
     (tmp_path / "plant.toml").write_text(OWN)
     with pytest.raises(InputError, match=f"assets.tank.model: .*{cause}"):
         load_plant(tmp_path / "plant.toml")
+
+
+def test_a_flow_meter_that_reports_seldom_is_waited_for():
+    run = simulate(Pipe(limit=4e4), Healthy(), 10000, seed=1, faults=[MoreThroughput()])
+    run.readings["flow"][np.arange(len(run.time)) % 60 > 0] = np.nan
+    rated = PIPE.replace("100 kPa", "40 kPa") + 'rated_flow = "10 l/s"\nsignals.flow.unit = "m^3/s"'
+    assert max(forecast.health for forecast in monitored(run, rated).forecasts) < 22

@@ -100,7 +100,7 @@ def test_a_life_that_departs_from_the_history_overrules_it(under_loads):
 
 
 def test_a_line_that_does_not_wear_outlasts_the_history(under_loads):
-    [forecast] = fed(run_of(Healthy(), 1, until=15000)[0], under_loads).forecast()
+    [forecast] = fed(run_of(Healthy(), 1, until=20000)[0], under_loads).forecast()
     assert (forecast.status, forecast.flags) == ("stable", ("departs-from-history",))
 
 
@@ -136,3 +136,10 @@ def test_measured_lives_are_forecast_as_well_as_by_a_random_forest(name, conditi
     found = score(np.array(rows))
     assert (found.without_date, found.rmse_s <= rmse) == (0, True), found
     assert 0.83 <= found.coverage <= (0.96 if len(rows) > 20 else 1)
+
+
+def test_a_later_knee_than_any_seen_is_not_ruled_out(under_loads):
+    samples, length = run_of(Wiener(life=10000, power=10, drift_spread=0, diffusion=0.01), 1)
+    [forecast] = fed(samples[:1400], under_loads).forecast()
+    assert forecast.flags == ("departs-from-history",)
+    assert forecast.rul_p05_s < length - 7000

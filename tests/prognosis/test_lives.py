@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor import Asset, Maintenance
-from simulators import Fault, Indicator, Pipe, TwoTank, Wiener, simulate
+from simulators import Fault, Healthy, Indicator, Pipe, TwoTank, Wiener, simulate
 from tests.feeding import INDICATOR, PIPE, monitored, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
@@ -87,3 +87,17 @@ def test_a_noisy_gauge_past_the_limit_is_never_promised_a_long_life():
         output = Asset(spec_of(INDICATOR)).update(samples_of(month * np.arange(40), values))
         assert all(f.rul_p50_s < 4 * month for f in output.forecasts if f.health > 1)
         assert output.forecasts[30].status == "failed"
+
+
+class LateStart(Fault):
+    def upset(self, time, upsets):
+        upsets.demand[time < 3000] = 0
+
+
+@pytest.mark.parametrize("name", ["two-tank", "pipe with flow"])
+def test_a_healthy_line_that_is_idle_at_first_ends_stable_with_no_cleaning(name):
+    plant, text = PLANTS[name]
+    for seed in range(10):
+        output = monitored(simulate(plant, Healthy(), 8000, seed=seed, faults=[LateStart()]), text)
+        assert {forecast.status for forecast in output.forecasts} <= {"learning", "stable"}
+        assert (output.forecasts[-1].status, cleanings(output)) == ("stable", [])
