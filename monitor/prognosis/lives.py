@@ -72,8 +72,6 @@ def _is_relieved(s: Any, c: Any, life: Any, row: Floats) -> bool:
     if life["failed_at"] >= 0:
         margin = s["direction"] * (c["limit"] - row[HEALTH])
         return bool(min(margin, relief) > 0.2 * s["span"])
-    if not c["direct"] and life["readings"] < 30:
-        return False  # the estimate is still settling
     worn = s["direction"] * (life["recent"] - s["clean"])
     return bool(relief > max(0.15 * s["span"], 0.5 * worn))
 
@@ -206,7 +204,10 @@ class LifeTracker:
                 _sum_conditions(self._conditions, values[: abs(taken)], track)
             if taken > 0:
                 break
-            ended.append((int(time[-taken - 1]), self.life()))
+            life = self.life()
+            # Health that is inferred takes a while to settle, and to settle is no cleaning.
+            if self._settings["direct"][0] or life.readings >= 30 or life.failed_time:
+                ended.append((int(time[-taken - 1]), life))
             self._lives[0] = self._lives[1]
             _orient(self._state[0], self._settings[0], self._lives[0])
             self._lives["recent"][0] = track[-taken - 1, HEALTH]

@@ -212,7 +212,7 @@ def _fit(kind: Kind, history: History, life: Life) -> _Fit | None:
     )
     if not count:
         return None
-    odd_length = abs(length - mean) / (3 * math.hypot(history.kinds[0].spread, novelty) + 0.7)
+    odd_length = abs(length - mean) / (3 * math.hypot(history.kinds[0].spread, novelty) + 0.35)
     log_weight = evidence + math.log(share * kind.lives)
     usual, longest = (life.age * math.exp(mean + off) for off in (0, 2 * sd + 0.1))
     return _Fit(laws[:count], shape, log_weight, misfit, odd_length, outside, usual, longest)
