@@ -234,6 +234,8 @@ class Match:
         self.outside = fits[0].outside
         """The conditions are unknown, or outside those that the history has seen."""
         self._age, self._usual = life.age, fits[0].usual_life
+        self.overlong = likeliest.odd_length > 1
+        """It heads for a length that no past life comes near."""
         self.outlived = life.age > fits[0].longest_life
         odd_shape = min(self.misfit / (3 * history.tuning.usual_misfit), 1e9)
         self.belief: float = 1 / (1 + odd_shape**4 + likeliest.odd_length**8)

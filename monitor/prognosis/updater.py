@@ -70,6 +70,8 @@ def prognose(life: Life, history: History | None = None) -> Prognosis:
     # overrule them. Until then an odd start may still end in a knee, at the usual age.
     if match.belief < 0.5 and match.outlived:
         return own._replace(flags=flags + own.flags)
+    if match.overlong and own.status == "stable":  # with no sign of wear, that raises no alarm
+        return own._replace(laws=match.by_age_alone(), belief=0.04, flags=flags)
     laws = match.laws
     if own.status == "degrading":
         laws = blend(laws, own.laws, 0.7 + 0.3 * match.belief * (not match.outside))

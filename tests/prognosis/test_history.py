@@ -99,9 +99,11 @@ def test_a_life_that_departs_from_the_history_overrules_it(under_loads):
     assert forecast.rul_p50_s == pytest.approx(length - 750, rel=0.15)
 
 
-def test_a_line_that_does_not_wear_outlasts_the_history(under_loads):
-    [forecast] = fed(run_of(Healthy(), 1, until=20000)[0], under_loads).forecast()
+@pytest.mark.parametrize("age", [8000, 20000])
+def test_a_line_that_does_not_wear_outlasts_the_history(under_loads, age):
+    [forecast] = fed(run_of(Healthy(), 1, until=age)[0], under_loads).forecast()
     assert (forecast.status, forecast.flags) == ("stable", ("departs-from-history",))
+    assert forecast.p_fail["1h"] < 0.05
 
 
 def test_the_fan_follows_the_usual_shape_to_the_limit(under_loads):
