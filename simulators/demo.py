@@ -15,8 +15,11 @@ from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant, parse_plant
 from monitor.prognosis.history import History
+from monitor.prognosis.learning import learn_history
+from monitor.prognosis.updater import prognose
 from monitor.records import SECOND, Samples
-from monitor.runtime.past_lives import learn_from, read_lives, with_history
+from monitor.runtime.live.startup import made_up_life
+from monitor.runtime.past_lives import NEVER, learn_from, read_lives, with_history
 from monitor.runtime.workers import Workers
 from monitor.sinks.files import open_rows
 from simulators.log import log_rows
@@ -41,9 +44,10 @@ _PAST_SEEDS = range(2, 7)
 def demo_plant(folder: Path, broker_port: int) -> Plant:
     """The plant, with its files in `folder`, its history learned and its kernels compiled."""
     plant = _read_plant(folder, broker_port)
-    with _compiling_two_tanks():
-        strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
-        _rehearse(plant.assets["riser"])
+    with _compiling_forecasts():
+        for name in ("line-2", "strainer"):
+            _rehearse(replace(plant.assets[name], forecast_every=NEVER))
+    strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
     return replace(plant, assets={**plant.assets, strainer.id: strainer})
 
 
@@ -78,7 +82,7 @@ def _read_plant(folder: Path, broker_port: int = 1883) -> Plant:
 
 
 @contextmanager
-def _compiling_two_tanks() -> Iterator[None]:
+def _compiling_forecasts() -> Iterator[None]:
     """numba compiles on one core, so a second process fills its cache for half of a first run.
 
     If that process fails, this one compiles the rest itself.
@@ -93,11 +97,19 @@ def _compiling_two_tanks() -> Iterator[None]:
 
 
 def _rehearse(spec: AssetSpec) -> None:
-    """Watch a simulated day, which calls every kernel that the asset needs."""
+    """Watch a simulated day, which calls the kernels that the asset needs."""
     day = record(spec, _SEED, DAY)
     columns = [day.readings[signal.name] * signal.gain + signal.bias for signal in spec.signals]
-    Asset(spec).update(Samples(day.time, np.column_stack(columns)))
+    Asset(spec).update(Samples(day.time + 1, np.column_stack(columns)))
+
+
+def _rehearse_forecasts(plant: Plant) -> None:
+    wear = plant.assets["strainer"].wear
+    assert wear
+    life = made_up_life(wear, 0)
+    prognose(life, learn_history([life], ()))
+    _rehearse(plant.assets["riser"])
 
 
 if __name__ == "__main__":
-    _rehearse(_read_plant(Path()).assets["line-2"])
+    _rehearse_forecasts(_read_plant(Path()))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.asset.asking import ask
 from monitor.config.assets import AssetSpec
 from monitor.config.fatigue import FatigueSpec
 from monitor.fatigue.belief import Inspection
@@ -97,12 +98,8 @@ class FatigueMode:
         return [Event(work.time, self._asset.id, *what, message, subject=self.name)]
 
     def forecast(self, time: int) -> Forecast:
-        present, unit, horizons = self._present(), self._spec.unit, self._asset.horizons
-        risk, initial = self._asset.accepted_risk, self._spec.crack.initial
-        quantiles, within = present.evaluate(
-            (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
-            [horizon.seconds for horizon in horizons],
-        )
+        present, unit, initial = self._present(), self._spec.unit, self._spec.crack.initial
+        quantiles, p_fail = ask(present.evaluate, self._asset)
         _, low, depth, high, _ = present.depths().tolist()
         grown, room = depth - initial, present.limit - initial
         return Forecast(
@@ -116,8 +113,8 @@ class FatigueMode:
             rul_p05_s=quantiles[0],
             rul_p50_s=quantiles[1],
             rul_p95_s=quantiles[2],
-            p_fail={horizon.label: p for horizon, p in zip(horizons, within, strict=True)},
-            maintain_in_s=quantiles[0 if risk == 0.05 else 3],
+            p_fail=p_fail,
+            maintain_in_s=quantiles[3],
             flags=present.flags,
             more={
                 "damage": min(max(grown / room, 0.0), 1.0) if room > 0 else 1.0,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from monitor.asset.asking import ask
 from monitor.asset.health import Health
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
@@ -61,14 +62,12 @@ class WearMode:
 
     def forecast(self, time: int) -> Forecast:
         (life, prognosis), (health, sd) = self._judge(), self._health.level()
-        unit, horizons = self._spec.unit, self._asset.horizons
-        risk = self._asset.accepted_risk
-        quantiles, within = prognosis.evaluate(
-            (0.05, 0.5, 0.95) if risk == 0.05 else (0.05, 0.5, 0.95, risk),
-            [horizon.seconds for horizon in horizons],
-        )
-        # Ten quiet minutes say nothing of next week.
-        reach = 100 * life.age if prognosis.status == "stable" else math.inf
+        unit = self._spec.unit
+        quantiles, p_fail = ask(prognosis.evaluate, self._asset)
+        if prognosis.status == "stable":  # ten quiet minutes say nothing of next week
+            p_fail |= {
+                h.label: math.nan for h in self._asset.horizons if h.seconds > 100 * life.age
+            }
         known = life.readings > 0 or self._spec.setup.clean is not None
         span = life.span / unit.factor
         return Forecast(
@@ -82,11 +81,8 @@ class WearMode:
             rul_p05_s=quantiles[0],
             rul_p50_s=quantiles[1],
             rul_p95_s=quantiles[2],
-            p_fail={
-                horizon.label: p if horizon.seconds <= reach else math.nan
-                for horizon, p in zip(horizons, within, strict=True)
-            },
-            maintain_in_s=quantiles[0 if risk == 0.05 else 3],
+            p_fail=p_fail,
+            maintain_in_s=quantiles[3],
             flags=(*self._health.flags(), *prognosis.flags, *(["paused"] * self._lives.paused)),
             more={"drift": prognosis.drift * span, "diffusion": prognosis.diffusion * abs(span)},
             estimates=self._health.filter.estimates() if known else {},

@@ -69,6 +69,11 @@ def _try_shapes(
     blocks: Floats, age: float, step_at: float, work: Floats, laws: Floats
 ) -> tuple[int, float]:
     """Fill `laws`, with the log of each one's weight. Returns their number and the evidence."""
+    n, mass = len(blocks), 0.0
+    for k in range(n):
+        mass += blocks[k, MASS]
+    for k in range(n):
+        work[Y, k], work[NOISE, k] = blocks[k, MEAN], min(mass / n / blocks[k, MASS], 1e3)
     count, evidence, before, given_up = 0, -math.inf, -math.inf, -1.0
     for shape in range(len(_SHAPES)):
         kind, θ, out = _SHAPES[shape, 0], _SHAPES[shape, 1], laws[count]
@@ -108,15 +113,8 @@ def _try_shapes(
 
 
 @kernel
-def _weigh(
-    blocks: Floats, age: float, step_at: float, readings: float, work: Floats, laws: Floats
-) -> tuple[int, float, float, float, float, float, float]:
-    n, mass = len(blocks), 0.0
-    for k in range(n):
-        mass += blocks[k, MASS]
-    for k in range(n):
-        work[Y, k], work[NOISE, k] = blocks[k, MEAN], min(mass / n / blocks[k, MASS], 1e3)
-    count, evidence = _try_shapes(blocks, age, step_at, work, laws)
+def _weigh(laws: Floats, count: int, age: float) -> tuple[int, float, float, float, float, float]:
+    """Turn the scores into weights, and drop the laws that have none to speak of."""
     worn = laws[0, law.DRIFT]
     sureness = worn / math.sqrt(laws[0, law.DRIFT_VAR])
     if laws[0, law.DOF] < 6:  # a few points fall on a line by chance
@@ -141,9 +139,7 @@ def _weigh(
         drift += one[law.WEIGHT] * one[law.DRIFT]
         diffusion += one[law.WEIGHT] * one[law.DIFFUSION_VAR]
         _lean(one)
-    odds = evidence - fit_no_trend(blocks, age, step_at, readings, work)
-    kept = allow_for_surprise(laws, kept, worn)
-    return kept, odds, worsening, worn, sureness, drift / age, math.sqrt(diffusion / age)
+    return kept, worsening, worn, sureness, drift / age, math.sqrt(diffusion / age)
 
 
 class Trend(NamedTuple):
@@ -167,5 +163,7 @@ class Trend(NamedTuple):
 
 def find_trend(life: Life) -> Trend:
     laws, work = np.empty((_MOST_LAWS, law.COLUMNS)), np.empty((6, CAPACITY))
-    count, *findings = _weigh(life.blocks, life.age, life.step_at, life.readings, work, laws)
-    return Trend(laws[:count], *findings)
+    count, evidence = _try_shapes(life.blocks, life.age, life.step_at, work, laws)
+    odds = evidence - fit_no_trend(life.blocks, life.age, life.step_at, life.readings, work)
+    count, worsening, worn, *findings = _weigh(laws, count, life.age)
+    return Trend(laws[: allow_for_surprise(laws, count, worn)], odds, worsening, worn, *findings)

@@ -8,6 +8,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
 from monitor.config.wear import WearSpec
 from monitor.estimation import loop
+from monitor.prognosis.blocks import Life
 from monitor.prognosis.lives import LifeTracker
 from monitor.prognosis.updater import prognose
 from monitor.records import SECOND, Event, Output, Samples
@@ -27,7 +28,8 @@ def warm_up(plant: Plant) -> None:
         spacing = min(spec.forecast_every, 2**50)
         Watch(spec, plant.alerts).update(Samples(steps * spacing, ramps))
         if spec.wear:
-            _warm_up_prognosis(spec.wear, len(spec.conditions))
+            life = made_up_life(spec.wear, len(spec.conditions))
+            prognose(life, spec.wear.history).evaluate((0.5,), (1.0,))
 
 
 def _kind(spec: AssetSpec) -> tuple[object, ...]:
@@ -35,7 +37,7 @@ def _kind(spec: AssetSpec) -> tuple[object, ...]:
     return wear, spec.fatigue is None, len(spec.signals)
 
 
-def _warm_up_prognosis(wear: WearSpec, conditions: int) -> None:
+def made_up_life(wear: WearSpec, conditions: int) -> Life:
     """Made-up readings fit no plant, so the filter finds no wear in them. This track shows some."""
     steps = np.arange(_WARM_UP_ROWS)
     start = wear.setup.clean or wear.limit - (wear.direction or 1) * (abs(wear.limit) / 2 or 1)
@@ -47,7 +49,7 @@ def _warm_up_prognosis(wear: WearSpec, conditions: int) -> None:
     track[:, loop.WEIGHT] = 1
     lives = LifeTracker(wear.setup, wear.limit, wear.direction, conditions)
     lives.update(steps * SECOND, np.ones((len(steps), conditions)), track)
-    prognose(lives.life(), wear.history).evaluate((0.5,), (1.0,))
+    return lives.life()
 
 
 def left_firing(store: Store, assets: Container[str], wall: int) -> Output:
