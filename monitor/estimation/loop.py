@@ -92,7 +92,7 @@ def _read_input(s: Any, c: Any, signal: Any, channel: int, j: int, reading: floa
     if not abs(reading) < _ABSURD:
         return float(s["u_variance"][j])
     change = reading - signal["last"] if signal["count"] else 0.0
-    learn_noise(signal, change, 1e-3 * reading)
+    learn_noise(signal, change, 1e-3 * reading, c["stated"][channel])
     variance = s["u_variance"][j] = noise_variance(signal, c["stated"][channel], 0.0)
     s["u_floor"][j] = learn_usual(signal, reading, variance)
     signal["last"], signal["read_at"], s["u"][j] = reading, s["time"], reading
@@ -208,7 +208,7 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 if not abs(innovation) < _ABSURD:
                     continue
                 signal, resolution = signals[sensor], c["resolution"][sensor]
-                learn_noise(signal, innovation - signal["last"], resolution)
+                learn_noise(signal, innovation - signal["last"], resolution, c["stated"][sensor])
                 signal["last"] = innovation
                 s["readings"] += 1
                 R = noise_variance(signal, c["stated"][sensor], resolution)

@@ -48,13 +48,15 @@ def _forgetting(count: float, slowest: float) -> float:
 
 
 @inlined
-def learn_noise(signal: Any, change: float, resolution: float) -> None:
+def learn_noise(signal: Any, change: float, resolution: float, stated: float) -> None:
     """White noise of variance R gives second differences of variance 6 R, whatever the trend.
 
-    They are clipped, so that a spike or a step counts for little.
+    They are clipped, so that a spike or a step counts for little. Where the variance is
+    `stated`, the estimate is only a check on it, for which every fourth reading is enough.
     """
     signal["count"] += 1
-    if signal["count"] >= 3:
+    sampled = stated == 0 or signal["count"] < 512 or int(signal["count"]) & 3 == 0
+    if signal["count"] >= 3 and sampled:
         term = (change - signal["change"]) ** 2 * (1 / 6)
         if signal["count"] > 6:
             term = min(term, max(16 * signal["variance"], resolution**2))

@@ -62,7 +62,7 @@ def _speed(level: float) -> tuple[float, float]:
         slope = _ROOT_2G / math.sqrt(_SHALLOW)
         return slope * level, slope
     root = math.sqrt(level)
-    return _ROOT_2G * root, 0.5 * _ROOT_2G / root
+    return _ROOT_2G * root, root * (0.5 * _ROOT_2G / level)  # dividing need not wait for the root
 
 
 @inlined

@@ -104,18 +104,23 @@ def _is_cleaned(s: Any, c: Any, life: Any, fresh: Any, time: int, row: Floats) -
 
 
 @inlined
+def _is_sure(s: Any, c: Any, life: Any, row: Floats, past: float) -> bool:
+    """An estimate that is still finding its feet may stray past the limit."""
+    doubt = 0.15 if c["direct"] else 0.1 if life["readings"] > 30 else 0.05
+    return bool(row[VARIANCE] < max(doubt * s["span"], past / 3) ** 2)
+
+
+@inlined
 def _check_limit(s: Any, c: Any, life: Any, time: int, row: Floats) -> None:
     past = s["direction"] * (row[HEALTH] - c["limit"])
     lead = min(max(row[HEALTH] - life["recent"], -s["span"]), s["span"])
-    catch_up = lead / min(max(life["readings"] / 50, 1.5), 500.0)
+    catch_up = lead / min(max(0.02 * life["readings"], 1.5), 500.0)
     life["apart"] = life["apart"] + 1 if abs(lead) > 0.15 * s["span"] else 0.0
-    burst = 0 < life["apart"] < min(life["readings"] / 25, 20.0)
+    burst = 0 < life["apart"] < min(0.04 * life["readings"], 20.0)
     if not burst and (life["failed_at"] < 0 or s["direction"] * catch_up > 0):
         life["recent"] += catch_up
     if life["failed_at"] < 0:
-        # An estimate that is still finding its feet may stray past the limit.
-        sure = max((0.15 if c["direct"] else 0.05) * s["span"], past / 3)
-        if past >= 0 and row[VARIANCE] < sure**2:
+        if past >= 0 and _is_sure(s, c, life, row, past):
             life["failed_at"], life["failed_time"] = life["age"], time
         shown = s["direction"] * (row[READING] - c["limit"]) if c["direct"] else past
         if past < -0.1 * s["span"] and shown < 0:

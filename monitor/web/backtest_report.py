@@ -73,8 +73,8 @@ def _section(trial: Trial) -> Section:
         title,
         text=[
             f"The 90 % interval held the truth in {say_percent(whole.coverage)} of "
-            f"{whole.forecasts} forecasts, and {say_percent(whole.failed_before_p05)} came before "
-            "its early end.",
+            f"{whole.forecasts} forecasts. In {say_percent(whole.failed_before_p05)}, the failure "
+            "came before it began.",
             f"Prognostic horizon: {horizon}. From that long before failure, the median stays "
             "within 10 % of the life's length of the truth.",
         ],
