@@ -19,7 +19,6 @@ from benchmarks.lives import (
     MEASURED,
     SIMULATED_SHARES,
     TWO_TANK,
-    forecasts_at,
     measured_lives,
     simulated_lives,
 )
@@ -27,7 +26,7 @@ from monitor import Asset
 from monitor.cli.common import print_table
 from monitor.prognosis.scoring import score
 from monitor.records import Floats
-from monitor.runtime.backtest import cross_validated
+from monitor.runtime.backtest import cross_validated, forecasts_at
 from monitor.runtime.past_lives import with_history
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Wiener

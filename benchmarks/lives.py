@@ -1,17 +1,17 @@
 """Simulated and measured lives with their true lengths, for scoring forecasts."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from monitor import Asset, Samples
+from monitor import Samples
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
 from monitor.prognosis.scoring import SHARES
 from monitor.records import SECOND, Floats
-from monitor.runtime.past_lives import NEVER, RecordedLife, read_lives
+from monitor.runtime.past_lives import RecordedLife, read_lives
 from monitor.runtime.workers import Workers
 from simulators import TwoTank, Wiener, simulate
 from simulators.wear import Wear
@@ -122,24 +122,3 @@ def _raw_length(one: RecordedLife) -> float | None:
 
 def ages(samples: Samples) -> Floats:
     return (samples.time - samples.time[0]) / SECOND
-
-
-def moments(
-    samples: Samples, length: float, shares: Sequence[float]
-) -> list[tuple[int, float, float]]:
-    """At each share of a life: the number of samples so far, the age and the true life left."""
-    age = ages(samples)
-    ends = age.searchsorted(np.multiply(shares, length), "right")
-    return [(int(end), age[end - 1], length - age[end - 1]) for end in ends]
-
-
-def forecasts_at(
-    spec: AssetSpec, samples: Samples, length: float, shares: Sequence[float]
-) -> list[list[float]]:
-    """Rows for `monitor.prognosis.scoring`."""
-    asset, rows, done = Asset(dataclasses.replace(spec, forecast_every=NEVER)), [], 0
-    for end, age, true in moments(samples, length, shares):
-        asset.update(samples[done:end])
-        [forecast], done = asset.forecast(), end
-        rows.append([age, true, forecast.rul_p05_s, forecast.rul_p50_s, forecast.rul_p95_s])
-    return rows

@@ -7,11 +7,12 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 from surpyval.degradation import WienerProcess
 
-from benchmarks.lives import ages, moments, raw_health
+from benchmarks.lives import ages, raw_health
 from monitor import Samples, fit_wiener
 from monitor.config.assets import AssetSpec
 from monitor.estimation.ekf import HealthFilter
 from monitor.records import Floats
+from monitor.runtime.backtest import moments
 from monitor.runtime.past_lives import RecordedLife
 
 _NOTHING = [math.nan] * 3

@@ -142,12 +142,16 @@ def drop_last(life: Any) -> None:
 
 
 @inlined
+def median_of(one: float, two: float, three: float) -> float:
+    return max(min(one, two), min(max(one, two), three))
+
+
+@inlined
 def despike(life: Any, span: float) -> None:
     """The filter cannot gate its first readings, so drop one that both neighbours contradict."""
     blocks, k = life["blocks"], life["used"] - 2
     newest = blocks[k + 1, MEAN] / blocks[k + 1, MASS]
-    one, two = blocks[k - 1, MEAN], blocks[k, MEAN]
-    median = max(min(one, two), min(max(one, two), newest))
+    median = median_of(blocks[k - 1, MEAN], blocks[k, MEAN], newest)
     for suspect in range(k - 1, k + 1):
         if abs(blocks[suspect, MEAN] - median) > 0.5 * span:
             blocks[suspect, MEAN] = median

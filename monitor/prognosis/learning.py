@@ -41,12 +41,10 @@ def learn_history(lives: Sequence[Life], conditions: Sequence[str]) -> History:
     # Expectation and maximisation. With no failure to anchor them, the lengths could only confirm
     # themselves, so each life's own trend stands.
     failed = sum(life.reached_at is not None for life in lives)
-    for _ in range(8 if 0 < failed < len(lives) else 0):
-        history = History(
-            span, failed, len(lives) - failed, _CAUTIOUS, [estimate(known, conditions)]
-        )
-        known = [_imputed(one, history) for one in known]
     history = History(span, failed, len(lives) - failed, _CAUTIOUS, [estimate(known, conditions)])
+    for _ in range(8 if 0 < failed < len(lives) else 0):
+        known = [_imputed(one, history) for one in known]
+        history = replace(history, kinds=[estimate(known, conditions)])
     return _tuned(history, known, conditions) if failed >= 3 else history
 
 

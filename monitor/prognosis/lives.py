@@ -16,7 +16,17 @@ from monitor.estimation.loop import (
     WEIGHT,
 )
 from monitor.plants.model import Setup
-from monitor.prognosis.blocks import CAPACITY, LIFE, Life, add, begin, despike, drop_last, summarise
+from monitor.prognosis.blocks import (
+    CAPACITY,
+    LIFE,
+    Life,
+    add,
+    begin,
+    despike,
+    drop_last,
+    median_of,
+    summarise,
+)
 from monitor.records import Floats, State, Times
 
 _TRACKER = np.dtype(
@@ -42,8 +52,7 @@ _SETTINGS = np.dtype(
 @inlined
 def _orient(s: Any, c: Any, life: Any) -> None:
     """Take the clean level from the median of the first three estimates, which survives a spike."""
-    one, two, three = life["first"][0], life["first"][1], life["first"][2]
-    start = max(min(one, two), min(max(one, two), three))
+    start = median_of(life["first"][0], life["first"][1], life["first"][2])
     life["recent"] = start
     s["clean"] = start if math.isnan(c["clean"]) else c["clean"]
     if not s["direction"]:

@@ -13,7 +13,7 @@ from monitor.config.comparison import StatusIs, Threshold
 from monitor.errors import InputError
 from monitor.prognosis.history import History
 from monitor.prognosis.scoring import SHARES
-from monitor.records import SECOND, Event, Floats
+from monitor.records import SECOND, Event, Floats, Samples
 from monitor.runtime.past_lives import NEVER, RecordedLife, learn_from, with_history
 from monitor.runtime.watch import Watch
 from monitor.runtime.workers import Workers
@@ -112,19 +112,30 @@ def _run(
 ) -> tuple[list[list[float]], list[Event]]:
     one, spec, rules = job
     events = Watch(spec, rules).update(one.samples).events if rules else []
-    return _at_shares(one, spec), [event for event in events if event.kind == "alert"]
+    alerts = [event for event in events if event.kind == "alert"]
+    if one.life.reached_time is None:
+        return [], alerts
+    length = (one.life.reached_time - int(one.samples.time[0])) / SECOND
+    return forecasts_at(spec, one.samples, length, SHARES), alerts
 
 
-def _at_shares(one: RecordedLife, spec: AssetSpec) -> list[list[float]]:
-    end, time = one.life.reached_time, one.samples.time
-    if end is None:
-        return []
+def moments(
+    samples: Samples, length: float, shares: Sequence[float]
+) -> list[tuple[int, float, float]]:
+    """At each share of a life: the number of samples so far, the age and the true life left."""
+    since = samples.time - samples.time[0]
+    ends = [int(since.searchsorted(round(share * length * SECOND), "right")) for share in shares]
+    return [(end, since[end - 1] / SECOND, length - since[end - 1] / SECOND) for end in ends]
+
+
+def forecasts_at(
+    spec: AssetSpec, samples: Samples, length: float, shares: Sequence[float]
+) -> list[list[float]]:
+    """Rows for `scoring`, of a life that lasted `length` seconds from its first sample."""
     asset, rows, done = Asset(dataclasses.replace(spec, forecast_every=NEVER)), [], 0
-    for share in SHARES:
-        upto = int(time.searchsorted(time[0] + round(share * (end - time[0])), "right"))
-        asset.update(one.samples[done:upto])
-        [forecast], done = asset.forecast(), upto
-        age, true = (forecast.time - time[0]) / SECOND, (end - forecast.time) / SECOND
+    for end, age, true in moments(samples, length, shares):
+        asset.update(samples[done:end])
+        [forecast], done = asset.forecast(), end
         rows.append([age, true, forecast.rul_p05_s, forecast.rul_p50_s, forecast.rul_p95_s])
     return rows
 

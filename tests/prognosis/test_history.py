@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.lives import MEASURED, forecasts_at, measured_lives
+from benchmarks.lives import MEASURED, measured_lives
 from monitor import Asset, InputError
 from monitor.prognosis.learning import learn_history
 from monitor.prognosis.scoring import SHARES, score
-from monitor.runtime.backtest import cross_validated
+from monitor.runtime.backtest import cross_validated, forecasts_at
 from monitor.runtime.past_lives import NEVER, with_history
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Indicator, Wiener, simulate

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.lives import SIMULATED_SHARES, TWO_TANK, forecasts_at, simulated_lives
+from benchmarks.lives import SIMULATED_SHARES, TWO_TANK, simulated_lives
 from monitor import Asset
 from monitor.prognosis.scoring import score
+from monitor.runtime.backtest import forecasts_at
 from simulators import Healthy, Indicator, Wiener, simulate
 from tests.feeding import INDICATOR, monitored, samples_of, spec_of
 
