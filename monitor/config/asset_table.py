@@ -15,7 +15,7 @@ _ID_HEADINGS = ("asset", "id")
 _HEADING = re.compile(r"(.*?)\s*(?:\[(.+)\]|\((.+)\))?", re.DOTALL)
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _TRUTH = {"true": True, "false": False}
-_TEXT_KEYS = ("from", "topic", "unit", "history", "template")
+_TEXT_KEYS = ("from", "topic", "unit", "history", "template", "formula", "running_when")
 """A tag may well be called 007 or TRUE."""
 
 

@@ -1,16 +1,25 @@
 """`[assets.ID]`: one line, filter or fitting that is watched."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from monitor.config import wear as wear_keys
+from monitor.config.compensation import read_compensations
+from monitor.config.derived import RUNNING_WHEN, Derived, Readings
 from monitor.config.fatigue import STUDY_PRESSURE, FatigueSpec, read_fatigue
 from monitor.config.logs import TimeColumn, read_time_column
 from monitor.config.names import TOPIC_LEVEL, is_topic_level
-from monitor.config.signals import Signal, read_signal
+from monitor.config.signals import Signal
 from monitor.config.simulation import SimulationSpec, read_simulation
 from monitor.config.table import Table
-from monitor.config.wear import WearSpec, read_model, read_wear
+from monitor.config.wear import (
+    WearSpec,
+    flow_dimension,
+    read_model,
+    read_wear,
+    refuse_unserved_keys,
+)
 from monitor.errors import InputError
 from monitor.plants import models
 from monitor.plants.model import Model
@@ -18,6 +27,8 @@ from monitor.units import parse_quantity
 
 _KEYS = (
     "signals",
+    "inputs",
+    RUNNING_WHEN,
     "forecast_every",
     "horizons",
     "lateness",
@@ -42,8 +53,10 @@ class AssetSpec:
 
     id: str
     signals: tuple[Signal, ...]
-    """The columns of its samples: sensors and inputs, then conditions."""
+    """The columns of its samples, all measured: the model's signals, then the entries of `inputs`,
+    `compensate` and `conditions`."""
     conditions: tuple[str, ...]
+    """Measured or derived."""
     time: TimeColumn
     forecast_every: int
     horizons: tuple[Horizon, ...]
@@ -54,6 +67,18 @@ class AssetSpec:
     wear: WearSpec | None
     fatigue: FatigueSpec | None
     simulation: SimulationSpec
+    inputs: tuple[str, ...] = ()
+    """The readings, measured or derived, that `inputs` and `compensate` add to the model's own."""
+    derived: tuple[Derived, ...] = ()
+    """The signals that have a formula, and last `running_when`."""
+
+    @cached_property
+    def widened(self) -> "AssetSpec":
+        """The asset as its failure modes see it, with a further column for each of `derived`."""
+        if not self.derived:
+            return self
+        signals = (*self.signals, *(derived.signal for derived in self.derived))
+        return replace(self, signals=signals, derived=())
 
     @property
     def signal_names(self) -> list[str]:
@@ -80,18 +105,21 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
     model = None if fatigue_alone else read_model(table)
     if model:
         table.allow(*_KEYS, *wear_keys.KEYS, *model.constants)
-    listed, signals = table.table("signals"), _read_signals(table, model)
-    wear = read_wear(table, model, signals) if model else None
-    fatigue = read_fatigue(table, signals) if "fatigue" in table else None
-
-    conditions = table.table("conditions")
-    for key in sorted(conditions):
-        if key in listed or not key.isidentifier():
-            conditions.fail(key, "needs a name of letters, digits and _ that no signal has.")
-        signals.append(read_signal(conditions, key, None))
+        refuse_unserved_keys(table, model)
+    readings, reserved = Readings(table), _signal_dimensions(table, model)
+    own = _read_signals(table, model, readings)
+    inputs, conditions = table.table("inputs"), table.table("conditions")
+    for key in sorted(inputs):
+        readings.add_input(inputs, key, reserved)
+    compensate = read_compensations(table, model, readings, reserved) if model else ()
+    further = tuple(readings.signals)[len(own) :]
+    wear = read_wear(table, model, own, compensate) if model else None
+    fatigue = read_fatigue(table, own) if "fatigue" in table else None
+    _read_conditions(table, readings)
+    listed, signals, derived = table.table("signals"), readings.measured(), readings.derived()
     return AssetSpec(
         id=name,
-        signals=tuple(signals),
+        signals=signals,
         conditions=tuple(sorted(conditions)),
         time=read_time_column(listed.table("time")),
         forecast_every=table.duration("forecast_every", "1 min"),
@@ -102,6 +130,8 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
         wear=wear,
         fatigue=fatigue,
         simulation=read_simulation(table.table("simulation"), wear, signals),
+        inputs=further,
+        derived=derived,
     )
 
 
@@ -114,17 +144,39 @@ def parse_horizon(text: str) -> Horizon:
     return Horizon(label, seconds)
 
 
-def _read_signals(table: Table, model: Model | None) -> list[Signal]:
+def _signal_dimensions(table: Table, model: Model | None) -> dict[str, str | None]:
+    """The signals that the asset's failure modes can use."""
     dimensions = {**model.sensors, **model.inputs} if model else {}
     if "fatigue" in table:
         dimensions.setdefault("pressure", "pressure")
-    listed = table.table("signals")
-    listed.allow("time", *dimensions)
+    return dimensions
+
+
+def _read_signals(table: Table, model: Model | None, readings: Readings) -> list[Signal]:
+    listed, dimensions = table.table("signals"), _signal_dimensions(table, model)
+    listed.allow("time", *dimensions, hint=f"Any other reading goes under [{table.name}.inputs].")
     if not model and "pressure" not in listed:
+        readings.signals["pressure"] = STUDY_PRESSURE
         return [STUDY_PRESSURE]
-    if "flow" in dimensions and "rated_flow" not in table and "unit" not in listed.table("flow"):
-        dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
-    return [read_signal(listed, key, dimensions[key]) for key in dimensions if key in listed]
+    if "flow" in dimensions:
+        flow = listed.table("flow")
+        if "rated_flow" not in table and "unit" not in flow:
+            dimensions["flow"] = None  # it only shows whether the pump runs, so any unit will do
+        elif model and "rated_flow" in model.constants and "unit" in flow:
+            dimensions["flow"] = flow_dimension(flow, "unit", flow.unit("unit", None))
+    return [readings.add(listed, key, dimensions[key]) for key in dimensions if key in listed]
+
+
+def _read_conditions(table: Table, readings: Readings) -> None:
+    conditions = table.table("conditions")
+    for key in sorted(conditions):
+        if key in readings.signals or key in table.table("signals") or not key.isidentifier():
+            conditions.fail(
+                key,
+                "needs a name of letters, digits and _ that no signal has. "
+                'To use a signal as a condition, give it another name and formula = "SIGNAL".',
+            )
+        readings.add(conditions, key, None)
 
 
 def _read_horizons(table: Table) -> tuple[Horizon, ...]:

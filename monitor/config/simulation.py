@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from monitor.config.signals import Signal
 from monitor.config.simulated_faults import FaultSpec, read_faults
 from monitor.config.table import Table
-from monitor.config.wear import WearSpec
+from monitor.config.wear import FLOWS, WearSpec
 from monitor.records import SECOND
 
 _WIENER_KEYS = ("drift_spread", "diffusion", "acceleration", "clean_at")
@@ -49,7 +49,7 @@ def read_simulation(
         life=table.duration("life") / SECOND if "life" in table else None,
         every=table.duration("every") / SECOND if "every" in table else None,
         clean=_read_clean(table, wear) if "clean" in table else None,
-        flow=table.quantity("flow", "flow") if "flow" in table else None,
+        flow=table.quantity("flow", _flow_dimension(signals)) if "flow" in table else None,
         drift_spread=_read_share(table, "drift_spread", usual.drift_spread),
         diffusion=_read_share(table, "diffusion", usual.diffusion),
         acceleration=_read_acceleration(table),
@@ -57,6 +57,11 @@ def read_simulation(
         steps=tuple(_read_step(step, wear) for step in table.tables("steps")),
         faults=read_faults(table.tables("faults"), signals, wear.model.name if wear else None),
     )
+
+
+def _flow_dimension(signals: Sequence[Signal]) -> str:
+    kinds = (signal.unit.dimension for signal in signals if signal.name == "flow")
+    return next((kind for kind in kinds if kind in FLOWS), "flow")
 
 
 def _read_share(table: Table, key: str, default: float) -> float:

@@ -22,6 +22,8 @@ class Table:
         self.data, self.file, self.name = data, file, name
         self._parent: Table | None = None
         self._allowed: Collection[str] = ()
+        self.other_keys: tuple[str, ...] = ()
+        """Those that a second reader takes from this table, which `allow` lets pass."""
 
     def __contains__(self, key: str) -> bool:
         return key in self.data
@@ -40,13 +42,14 @@ class Table:
         except InputError as error:
             self.fail(key, str(error))
 
-    def allow(self, *keys: str) -> None:
+    def allow(self, *keys: str, hint: str = "") -> None:
         """Refuse any other key. Call it first, so that a misspelt key is not called missing."""
+        keys += self.other_keys
         self._allowed, parent = keys, self._parent
         for key in self.data:
             if key in keys:
                 continue
-            cure = suggest(key, keys)
+            cure = f"{suggest(key, keys)} {hint}".rstrip()
             # In TOML, a line added at the end belongs to the last heading.
             if parent and parent.name and key in parent._allowed:
                 cure = f"It belongs directly under [{parent.name}]: move it up there."
