@@ -9,12 +9,15 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.config.fatigue import FatigueSpec
+from monitor.config.simulated_operation import Operation
 from monitor.errors import InputError
 from monitor.records import SECOND, Floats, Times
+from simulators.chance import stream
 from simulators.cycling import cycle_pressure, cycling_duration, cycling_spacing
 from simulators.faults import make_fault
-from simulators.run import Run, simulate, stream
-from simulators.twins import Cycled, true_plant
+from simulators.fouling import Fouling
+from simulators.run import Life, Run, simulate
+from simulators.twins import Cycled, WithSettings, true_plant
 from simulators.wear import Healthy, Steps, Wear, Wiener
 
 _SAMPLES_PER_LIFE = 8640  # 12 hours at 5 s
@@ -31,8 +34,10 @@ class Recording:
     readings: dict[str, Floats]
     """By signal name. NaN is a reading that is never sent."""
     truth: dict[str, Floats]
-    """Further columns for a log: `true_health` in the unit of the limit, and `true_rul_s`."""
+    """Further columns for a log: `true_health` in the unit of the limit, and so on."""
     cleanings: tuple[int, ...] = ()
+    lives: tuple[Life, ...] = ()
+    """In SI, and in seconds from the start."""
 
 
 def record_all(
@@ -53,13 +58,17 @@ def record(spec: AssetSpec, seed: int, duration: float | None = None) -> Recordi
     run = twin.run(duration or twin.natural_duration())
     readings = {
         signal.name: _as_a_sensor_rounds((run.readings[signal.name] - signal.bias) / signal.gain)
-        if signal.name in run.readings
-        else np.ones(len(run.time))
         for signal in spec.signals
     }
     time = np.arange(len(run.time), dtype=np.int64) * round(twin.every * SECOND)
     cleanings = time[np.searchsorted(run.time, run.cleanings)]
-    return Recording(spec, time, readings, twin.truth(run), tuple(cleanings.tolist()))
+    truth, operation = twin.truth(run), spec.simulation.operation
+    if operation and operation.stopped == "no rows" and run.running is not None:
+        if not run.running.any():
+            raise InputError(f"{spec.id} does not run in that time. Lengthen --for.")
+        time = time[run.running]
+        readings, truth = ({n: c[run.running] for n, c in d.items()} for d in (readings, truth))
+    return Recording(spec, time, readings, truth, tuple(cleanings.tolist()), tuple(run.lives()))
 
 
 class _Twin:
@@ -78,10 +87,22 @@ class _Twin:
         spec, plant = self._spec, true_plant(self._spec)
         if self._cycled:
             plant = Cycled(plant, self._cycled, stream(self._seed, "load"))
-        noise = {signal.name: signal.noise for signal in spec.signals if signal.noise}
+        operation = spec.simulation.operation or Operation()
+        moving = {*plant.usual_noise(), *operation.influences, *operation.states}
+        plant = WithSettings(
+            plant, {s.name: s.gain + s.bias for s in spec.signals if s.name not in moving}
+        )
+        noise = {s.name: s.noise for s in spec.signals if s.noise and s.name in moving}
         faults = [make_fault(fault, plant.clean, plant.limit) for fault in spec.simulation.faults]
         return simulate(
-            plant, self._wear, duration, self.every, seed=self._seed, noise=noise, faults=faults
+            plant,
+            self._wear,
+            duration,
+            self.every,
+            seed=self._seed,
+            noise=noise,
+            faults=faults,
+            operation=spec.simulation.operation,
         )
 
     def truth(self, run: Run) -> dict[str, Floats]:
@@ -96,6 +117,10 @@ class _Twin:
                 crack.depth / self._cycled.unit.factor
             )
             columns["true_crack_rul_s" if wear else "true_rul_s"] = crack.remaining_life
+        if run.running is not None or isinstance(self._wear, Fouling):
+            life = 1 + np.searchsorted(run.cleanings, run.time, side="right")
+            running = np.ones(len(run.time)) if run.running is None else run.running
+            columns |= {"true_life": life.astype(float), "true_running": running.astype(float)}
         return columns
 
     def natural_duration(self) -> float:
@@ -108,7 +133,7 @@ class _Twin:
     def _end_of_life(self) -> float:
         if self._cycled and not self._spec.wear:
             return self._spec.simulation.life or cycling_duration(self._cycled, self.every)
-        if not isinstance(self._wear, Wiener):
+        if not isinstance(self._wear, Wiener | Fouling):
             return self._life
         for lives in (2, 6, 40):
             run = self.run(lives * self._life)
@@ -134,6 +159,8 @@ def _wear(spec: AssetSpec, life: float) -> Wear:
     given = spec.simulation
     if given.wear == "healthy" or spec.wear is None:
         return Healthy()
+    if given.fouling:
+        return Fouling(**vars(given.fouling))
     if given.wear == "steps":
         return Steps(given.steps)
     return Wiener(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.config.assets import AssetSpec
+from monitor.config.derived import RUNNING_WHEN
 from monitor.config.fatigue import FatigueSpec
 from monitor.config.wear import WearSpec
 from monitor.errors import InputError
@@ -21,12 +22,10 @@ _HEADROOM = 0.7  # the share of a sensor's range that is used at the limit
 
 
 @dataclass(frozen=True)
-class Cycled:
-    """A plant with one more signal, `pressure`, which follows the load of its fatigue table."""
+class _Extended:
+    """A plant with further signals."""
 
     plant: TruePlant
-    fatigue: FatigueSpec
-    rng: np.random.Generator
 
     @property
     def clean(self) -> float:
@@ -35,6 +34,28 @@ class Cycled:
     @property
     def limit(self) -> float:
         return self.plant.limit
+
+
+@dataclass(frozen=True)
+class WithSettings(_Extended):
+    """Its further signals never change."""
+
+    settings: dict[str, float]
+
+    def usual_noise(self) -> dict[str, float]:
+        return {**self.plant.usual_noise(), **dict.fromkeys(self.settings, 0.0)}
+
+    def respond(self, time: Floats, upsets: Upsets) -> dict[str, Floats]:
+        settings = {name: np.full_like(time, value) for name, value in self.settings.items()}
+        return {**self.plant.respond(time, upsets), **settings}
+
+
+@dataclass(frozen=True)
+class Cycled(_Extended):
+    """Its further signal, `pressure`, follows the load of its fatigue table."""
+
+    fatigue: FatigueSpec
+    rng: np.random.Generator
 
     def usual_noise(self) -> dict[str, float]:
         return {**self.plant.usual_noise(), "pressure": 0.0}
@@ -45,12 +66,36 @@ class Cycled:
 
 
 def true_plant(spec: AssetSpec) -> TruePlant:
+    _refuse_formulas(spec)
     if spec.wear is None:
         return Indicator()
     name = spec.wear.model.name
     if name not in _TWINS:
         raise InputError(f"{spec.id}: the {name} model has no simulator.")
     return _TWINS[name](spec, spec.wear)
+
+
+def _refuse_formulas(spec: AssetSpec) -> None:
+    """The twin gives the model's signals, and cannot tell which readings would yield them."""
+    formulas = {derived.signal.name: derived.formula.names for derived in spec.derived}
+    compensated = {one.name for one in spec.wear.compensate} if spec.wear else set()
+    idle = {*spec.inputs, *spec.conditions} - compensated
+    for name in formulas:
+        if name not in idle and name != RUNNING_WHEN:
+            raise InputError(
+                f"{spec.id}: {name} has a formula, and the simulator cannot work back from it to "
+                f"{', '.join(formulas[name])}. Simulate a copy of the plant file in which {name} "
+                "is measured, or choose another --asset."
+            )
+    stated = spec.simulation.operation.states if spec.simulation.operation else {}
+    needed = list(formulas.get(RUNNING_WHEN, ()))
+    for name in needed:
+        needed += [used for used in formulas.get(name, ()) if used not in needed]
+        if name in idle and name not in formulas and name not in stated:
+            raise InputError(
+                f"{spec.id}: running_when uses {name}, and the simulator does not know what that "
+                f"reads. Add simulation.inputs.{name} = {{ running = ..., stopped = ... }}."
+            )
 
 
 def _two_tank(spec: AssetSpec, wear: WearSpec) -> TwoTank:
@@ -85,14 +130,14 @@ def _inflow_in_range(spec: AssetSpec, wear: WearSpec) -> float:
 
 
 def _pipe(spec: AssetSpec, wear: WearSpec) -> Pipe:
-    given, exponent = spec.simulation, wear.constants["flow_exponent"]
+    given = spec.simulation
     rated = wear.constants.get("rated_flow") or given.flow or Pipe.flow
     return Pipe(
         clean=wear.limit / 4 if given.clean is None else given.clean,
         limit=wear.limit,
         rated_flow=rated,
         flow=given.flow or rated,
-        flow_exponent=exponent,
+        flow_exponent=given.flow_exponent,
         pressure_out=wear.limit / 4,
     )
 
