@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from monitor import BorewatchError
 from monitor.asset.derivation import Derivation
 from monitor.config.plant import parse_plant
 from monitor.records import SECOND, Samples
+from tests.support import ROOT
 
 NAN = math.nan
 RATIO = 'signals.value.formula = "a / b"\ninputs.a = {}\ninputs.b = {}\n'
@@ -117,3 +119,28 @@ def test_a_state_with_an_unknown_field_is_refused():
         derivation.restore({**derivation.state(), "surplus": 1})
     with pytest.raises(BorewatchError, match="valeu"):
         derivation.restore({**derivation.state(), "held": {"a": {"valeu": 1, "times": []}}})
+
+
+def example(name):
+    blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/derived-signals.md").read_text(), re.S)
+    return parse_plant("".join(blocks)).asset(name)
+
+
+def test_the_manuals_membrane_has_the_permeability_worked_out_by_hand():
+    pressures = {"p_feed": [15], "p_concentrate": [13.5], "p_permeate": [0.5]}
+    raw, spec = (
+        {**pressures, "feed": [100 / 0.75], "permeate": [100], "t": [15]},
+        example("membrane"),
+    )
+    assert_allclose(derive(spec, "driving", **raw), [11.5319e5], rtol=1e-5)
+    assert_allclose(derive(spec, "correction", **raw), [0.70362], rtol=1e-5)
+    assert_allclose(derive(spec, **raw), [12.324 / 3600 / 1e5], rtol=1e-4)
+
+
+def test_the_manuals_exchanger_has_the_resistance_worked_out_by_hand():
+    # 2,508 kW over 50 m² and 20 / ln(5/3) = 39.152 K, and then over 30 K at both ends.
+    hot = {"hot_in": [90, 70], "hot_out": [50, 50]}
+    resistance = derive(
+        example("cooler"), **hot, cold_in=[20, 20], cold_out=[40, 40], water=[30, 30]
+    )
+    assert_allclose(resistance, [2.8055e-4, 0.98086e-4], rtol=1e-4)
