@@ -207,8 +207,8 @@ class _Parser:
             case ast.BoolOp(op, terms):
                 self._apply(self._operator(node, op), terms, depth)
             case ast.Compare(first, ops, others):
-                for op, pair in zip(ops, pairwise([first, *others]), strict=True):
-                    self._apply(self._operator(node, op), list(pair), depth)
+                for relation, pair in zip(ops, pairwise([first, *others]), strict=True):
+                    self._apply(self._operator(node, relation), list(pair), depth)
                 self.steps += [(_all, len(ops))] * (len(ops) > 1)
             case ast.IfExp(test, yes, no):
                 self._apply(_choose, [test, yes, no], depth)

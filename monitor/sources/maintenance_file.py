@@ -10,10 +10,11 @@ from typing import IO
 from monitor.config.logs import TimeColumn
 from monitor.config.plant import Plant
 from monitor.errors import InputError, blame, suggest
-from monitor.records import DAY, SECOND, Maintenance
+from monitor.records import Maintenance
+from monitor.sources.logs.clock import time_form
 from monitor.sources.logs.formats import open_sheet
 from monitor.sources.logs.logfile import LogFile, Sought, display_name
-from monitor.sources.logs.names import fold
+from monitor.sources.logs.names import Column, fold, stated_unit
 from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.sheet import Cells, EmptyLogError, Sheet, Wanted, as_text
 from monitor.sources.logs.streams import open_bytes, text_blocks
@@ -127,12 +128,13 @@ class _Table:
                     yield _Row(time, implied, filled, depth, depth_sd)
 
     def _time_unit(self, column: int) -> Unit | None:
-        """The heading's, or else the logs' own. Of dates, only a count of days needs telling."""
+        """The heading's, or else the logs' own. Beside dates, a count is a spreadsheet's date."""
         stated = self._sheet.columns[column].unit
         if stated and stated.dimension == "time":
             return stated
-        units = (clock.unit for clock in self._clocks if clock.unit)
-        return next((unit for unit in units if self._elapsed or unit.factor * SECOND == DAY), None)
+        if not self._elapsed:
+            return parse_unit("d") if time_form(self._sheet.head[column]) == "count" else None
+        return next((clock.unit for clock in self._clocks if clock.unit), None)
 
     def _lengths(self, file: LogFile, cells: Cells, column: int | None) -> list[float]:
         """In metres, and NaN for a cell that holds no number."""
@@ -142,13 +144,13 @@ class _Table:
         numbers = numbers.set(~numbers.str.contains(r"\d").fill_null(False), None)
         if numbers.null_count() == len(numbers):
             return [math.nan] * len(numbers)
-        with blame(f"the column {heading.name!r}"):
-            written = heading.unit.text if heading.unit else unit_in_cells(numbers)
-            if not written:
-                raise InputError(f"it states no unit. Head it '{heading.stem} (mm)'.")
-            unit = heading.unit or parse_unit(written)
-            if unit.dimension != "length":
-                raise InputError(f"{written!r} is no length. Give it in a unit such as mm.")
+        # In lower case, since MM is never meant as megametres.
+        remark = Column(fold(heading.name), fold(heading.unit_row)).remark
+        unit = stated_unit(remark or unit_in_cells(numbers))
+        if unit is None or unit.dimension != "length":
+            raise InputError(
+                f"the column {heading.name!r} states no unit of length. Head it as in 'depth (mm)'."
+            )
         return list(file.numbers.read(numbers, Tally(), unit) * unit.factor)
 
     def _require_assets(self, rows: list[_Row]) -> None:

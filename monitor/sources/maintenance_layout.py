@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from monitor.errors import InputError
 from monitor.sources.logs.clock import time_form
-from monitor.sources.logs.names import ASSET_NAMES, TIME_NAMES, Finder, fold
+from monitor.sources.logs.names import ASSET_NAMES, TIME_NAMES, Column, Finder, fold
 from monitor.sources.logs.sheet import Sheet, as_text
 from monitor.sources.maintenance_words import Action, action_of, answer_of
 
@@ -57,7 +57,7 @@ def find_work_layout(
 
 
 def _named(sheet: Sheet, names: Sequence[str]) -> int | None:
-    words = [column.word for column in sheet.columns]
+    words = [Column(fold(column.name)).word for column in sheet.columns]
     return next((words.index(name) for name in names if name in words), None)
 
 

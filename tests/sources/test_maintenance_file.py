@@ -37,6 +37,7 @@ def read(tmp_path):
     "text",
     [
         "time,action\n2026-03-14 06:30,cleaned\n2026-05-20 00:00,cleaned",
+        "time,action\n46095.27083333,cleaned\n46162,cleaned\n",
         "time\n2026-05-20 00:00\n2026-03-14 06:30\n",
         "date\n14 Mar 2026 06:30\n20 May 2026 00:00\n",
         "Work log\n\nDatum;Uhrzeit;Arbeit\n14.03.2026;06:30;Filterwechsel\n20.05.2026;00:00;CIP\n",
@@ -80,7 +81,7 @@ def test_a_diary_gives_only_the_days_that_are_ticked(read):
 @pytest.mark.parametrize(
     "text",
     [
-        "hours;depth (mm);depth_sd (mm)\n1;0,4;0,1\n2;none;\n3;0;\n",
+        "hours;DEPTH (MM);depth_sd（mm）\n1;0,4;0,1\n2;none;\n3;0;\n",
         "hours,action,depth,depth sd\n1,ILI run,0.4 mm,100 um\n2,Survey,No crack,\n3,NDT,nil,\n",
     ],
 )
@@ -115,7 +116,7 @@ def test_a_table_with_no_rows_yet_is_no_error(read, caplog):
         ("hours\n12\n", {}, "it counts elapsed time, and the logs have dates"),
         ("time\n12\n", {"elapsed": True}, "states no unit"),
         ("raised,due\n2026-01-01,2026-01-05\n", {}, "'raised' and 'due' both hold times"),
-        ("time,depth\n2026-01-01,0.4\n", {}, "Head it 'depth (mm)'"),
+        ("time,depth\n2026-01-01,0.4\n", {}, "as in 'depth (mm)'"),
         ("time\n01/02/2026\n", {}, "date_order"),
         ("cost,action\n12,cleaned\n", {}, "no column is plainly the time"),
         ("time,action\nlast week,cleaned\n", {}, "no row holds a time"),
