@@ -24,7 +24,7 @@ from benchmarks.lives import (
 )
 from monitor import Asset
 from monitor.cli.common import print_table
-from monitor.prognosis.scoring import score
+from monitor.degradation.scoring import score
 from monitor.records import Floats
 from monitor.runtime.backtest import cross_validated, forecasts_at
 from monitor.runtime.past_lives import with_history

@@ -12,8 +12,8 @@ from benchmarks.harness import Row, best_time, filterpy_rate, show
 from benchmarks.lives import TWO_TANK, simulated_lives
 from monitor import Asset
 from monitor.estimation.ekf import HealthFilter
-from monitor.prognosis.lives import LifeTracker
-from monitor.prognosis.updater import prognose
+from monitor.degradation.lives import LifeTracker
+from monitor.degradation.status import prognose
 from monitor.runtime.past_lives import NEVER
 from simulators import Wiener
 

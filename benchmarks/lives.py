@@ -9,7 +9,7 @@ import numpy as np
 from monitor import Samples
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
-from monitor.prognosis.scoring import SHARES
+from monitor.degradation.scoring import SHARES
 from monitor.records import SECOND, Floats
 from monitor.runtime.past_lives import RecordedLife, read_lives
 from monitor.runtime.workers import Workers

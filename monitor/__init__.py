@@ -20,9 +20,9 @@ _HOMES = {
     "Rainflow": "fatigue.rainflow",
     "SNCurve": "fatigue.damage",
     "Samples": "records",
-    "WienerProcess": "prognosis.wiener",
+    "WienerProcess": "degradation.wiener",
     "custom_model": "plants.custom",
-    "fit_wiener": "prognosis.wiener",
+    "fit_wiener": "degradation.wiener",
     "load_plant": "config.plant",
     "read_logs": "sources.logs",
 }

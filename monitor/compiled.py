@@ -19,6 +19,7 @@ from numba.core import cgutils, event
 from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import NDArray
 
+from monitor.errors import StateError
 from monitor.records import Floats, State
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -89,17 +90,37 @@ def _lower_scratch(context: Any, builder: Any, signature: Any, arguments: Any) -
 
 def save_record(record: Record) -> State:
     """The fields of a record as plain named data."""
-    fields = ((name, record[name]) for name in record.dtype.names or ())
-    return {name: save_record(f) if f.dtype.names else f[0].tolist() for name, f in fields}
+    parts = ((name, record[name]) for name in record.dtype.names or ())
+    return {name: save_record(p) if p.dtype.names else p[0].tolist() for name, p in parts}
 
 
 def load_record(record: Record, state: State) -> None:
-    """Fill a record from `save_record`. A field that was not saved keeps its value."""
-    for name in state.keys() & set(record.dtype.names or ()):
+    """Fill a record from `save_record`."""
+    names = record.dtype.names or ()
+    for name, saved in zip(names, fields(state, *names), strict=True):
         if record.dtype[name].names:
-            load_record(record[name], state[name])
+            load_record(record[name], saved)
         else:
-            record[name][0] = state[name]
+            load_array(record[name][0, ...], saved)
+
+
+def load_array(array: NDArray[Any], saved: object) -> None:
+    """Fill an array with saved numbers of the same shape. Kernels check no bounds."""
+    values = np.asarray(saved)
+    if values.dtype.kind not in "biuf" or (values.shape != array.shape and array.size):
+        raise StateError(f"{str(saved)[:40]} stands where numbers of the shape {array.shape} belong")
+    array[...] = values.reshape(array.shape)
+
+
+def fields(state: State, *names: str) -> list[Any]:
+    """The values of a saved table that must have exactly these fields."""
+    if not isinstance(state, dict):
+        raise StateError(f"{str(state)[:40]} stands where a table of {', '.join(names)} belongs")
+    if unknown := sorted(state.keys() - set(names)):
+        raise StateError(f"the field {unknown[0]!r} is unknown")
+    if missing := [name for name in names if name not in state]:
+        raise StateError(f"the field {missing[0]!r} is missing")
+    return [state[name] for name in names]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -18,6 +18,10 @@ class InputError(BorewatchError):
     exit_status = 2
 
 
+class StateError(BorewatchError):
+    """Saved state that is not of the format that it claims."""
+
+
 class MissingExtraError(BorewatchError):
     """An optional dependency is not installed."""
 

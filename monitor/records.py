@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Times: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 State: TypeAlias = dict[str, Any]
 """Saved state: named numbers, strings, lists and tables. Numbers may be NaN or infinite."""
 Status: TypeAlias = Literal["learning", "stable", "degrading", "failed"]
@@ -92,6 +93,8 @@ class Forecast(msgspec.Struct, frozen=True):
     """Further columns of this mode, such as `drift` or `damage`."""
     estimates: dict[str, float] = {}
     """What the filter expects each signal to read, in SI. Not a column."""
+    held_since: int | None = None
+    """Since when it has taken in no readings, where a flag says that it sets them aside."""
 
     def row(self, *, elapsed: bool = False) -> dict[str, Cell]:
         """The columns of `replay` and `export`. Numbers may be NaN or infinite."""
@@ -113,6 +116,7 @@ class Forecast(msgspec.Struct, frozen=True):
             else None,
             "flags": " ".join(self.flags),
             **self.more,
+            "held_since": None if self.held_since is None else time_cell(self.held_since, elapsed),
         }
 
     def finite_row(self, *, elapsed: bool = False) -> dict[str, Cell]:
@@ -128,6 +132,11 @@ class Forecast(msgspec.Struct, frozen=True):
 
 FORECAST_COLUMNS = Forecast.__struct_fields__[: Forecast.__struct_fields__.index("p_fail")]
 """Those that start every forecast's row."""
+PLACED_COLUMNS = (
+    *("maintain_by", "flags", "drift", "diffusion", "damage", "cycles", "c_scatter", "governs"),
+    "miner_sum",
+)
+"""With those and `p_fail_*`, the columns that a program may read by their place. Others follow."""
 
 
 def urgency(forecast: Forecast) -> tuple[bool, float]:
@@ -151,6 +160,8 @@ class Event(msgspec.Struct, frozen=True):
     severity: str = "info"
     subject: str = ""
     """The signal or failure mode that it is about, if any."""
+    happened: int | None = None
+    """When a cleaning took place. It can be noticed only later, at `time`."""
 
     @property
     def id(self) -> str:
@@ -160,14 +171,40 @@ class Event(msgspec.Struct, frozen=True):
 
     def row(self, *, elapsed: bool = False) -> dict[str, Cell]:
         """The columns of `replay --events`, and the JSON that a webhook gets."""
-        return {
+        cells = {
             **msgspec.structs.asdict(self),
             "time": time_cell(self.time, elapsed),
             "id": self.id,
+            "happened": None if self.happened is None else time_cell(self.happened, elapsed),
         }
+        return {name: cells[name] for name in EVENT_COLUMNS}
 
 
-EVENT_COLUMNS = (*Event.__struct_fields__, "id")
+EVENT_COLUMNS = (
+    *("time", "asset", "kind", "name", "state", "message", "severity", "subject", "id"),
+    "happened",
+)
+
+
+class LifeRecord(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One life of an asset, from a cleaning or the first reading to the next cleaning."""
+
+    asset: str
+    start: int
+    end: int | None
+    """None while it lasts."""
+    failed_at: int | None
+    running_s: float
+    """For how long it ran in all."""
+    health_at_start: float
+    health_at_end: float
+    health_unit: str
+
+    @property
+    def outcome(self) -> str:
+        if self.failed_at is not None:
+            return "failed"
+        return "running" if self.end is None else "cleaned early"
 
 
 @dataclass(slots=True)
@@ -176,10 +213,13 @@ class Output:
 
     forecasts: list[Forecast] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    lives: list[LifeRecord] = field(default_factory=list, repr=False)
+    """Those that ended."""
 
     def extend(self, other: "Output") -> None:
         self.forecasts += other.forecasts
         self.events += other.events
+        self.lives += other.lives
 
 
 class Outlook(msgspec.Struct, frozen=True):

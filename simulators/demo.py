@@ -14,9 +14,9 @@ import numpy as np
 from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant, parse_plant
-from monitor.prognosis.history import History
-from monitor.prognosis.learning import learn_history
-from monitor.prognosis.updater import prognose
+from monitor.degradation.history import History
+from monitor.degradation.learning import learn_history
+from monitor.degradation.updater import prognose
 from monitor.records import SECOND, Samples
 from monitor.runtime.live.startup import made_up_life
 from monitor.runtime.past_lives import NEVER, learn_from, read_lives, with_history

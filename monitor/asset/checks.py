@@ -3,6 +3,7 @@
 import math
 
 from monitor.config.assets import AssetSpec
+from monitor.config.derived import RUNNING_WHEN
 from monitor.config.wear import WearSpec
 from monitor.diagnosis.balance import BALANCE, check_balance
 from monitor.diagnosis.causes import BLOCKAGE, BLOCKAGE_OR_BIAS, SUDDEN_CHANGE
@@ -11,7 +12,6 @@ from monitor.diagnosis.flow_loss import FLOW, check_flow
 from monitor.diagnosis.level_shift import LEVEL, SAMPLED_FAST, find_shifts
 from monitor.diagnosis.misfit import SENSOR, find_misfit
 from monitor.diagnosis.sudden import SUDDEN, find_sudden
-from monitor.estimation.loop import INNOVATIONS
 from monitor.plants import pipe, two_tank
 from monitor.units import GRAVITY
 
@@ -51,7 +51,7 @@ def balance_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "inflow": inflow,
         "gain": gain,
         "commanded": asset.column("inflow") is None,
-        "plant_signals": len(asset.signals) - len(asset.conditions),
+        "plant_signals": sum(name in two_tank.MODEL.signals for name in asset.signal_names),
         "q": math.nan,
         "vetting": asset.column("level_2") is not None,
         "ratio": 1.0,
@@ -72,8 +72,7 @@ def flow_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
         "pressure": _first(asset, head),
         "behind": _first(asset, "pressure_out") if head == "pressure_in" else -1,
         "real_drop": 0.1 * wear.limit if is_pipe else math.inf,
-        "rated": _is_rated(wear),
-        "unrated": _is_unrated(wear),
+        "declared": _first(asset, RUNNING_WHEN),
     }
     return Check(check_flow, FLOW, [record])
 
@@ -84,13 +83,12 @@ def sudden_of(asset: AssetSpec, wear: WearSpec) -> Check:
         "column": _first(asset, *wear.model.sensors),
         "limit": wear.limit,
         "direction": wear.direction,
-        "stopped_below": 0.02 * wear.limit if wear.setup.zero_means_stopped else -math.inf,
         "vaguest": (0.1 * wear.limit) ** 2 if _is_rated(wear) else math.inf,
         "sure": BLOCKAGE if clogs else SUDDEN_CHANGE,
         "unsure": BLOCKAGE_OR_BIAS if clogs else SUDDEN_CHANGE,
         "least_jump": 0.6,
         "inflow": _first(asset, "flow"),
-        "grows_with_flow": _is_unrated(wear) and asset.column("flow") is not None,
+        "grows_with_flow": _is_unrated(wear) and _first(asset, "flow") >= 0,
     }
     if wear.model is two_tank.MODEL:
         record["least_jump"], (record["inflow"], gain) = -math.inf, _inflow(asset, wear)
@@ -105,7 +103,7 @@ def misfit_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     records = [
         {
             "column": column,
-            "innovation": INNOVATIONS + 2 * n,
+            "sensor": n,
             "resolution": wear.setup.resolution.get(name, 0.0),
         }
         for n, name in enumerate(wear.model.sensors)
@@ -126,7 +124,8 @@ def _is_unrated(wear: WearSpec) -> bool:
 
 def _first(asset: AssetSpec, *names: str) -> int:
     """The column of the first of these signals that the asset has, or -1."""
-    return next((column for name in names if (column := asset.column(name)) is not None), -1)
+    columns = (asset.column(name) for name in names if name not in asset.inputs)
+    return next((column for column in columns if column is not None), -1)
 
 
 def _inflow(asset: AssetSpec, wear: WearSpec) -> tuple[int, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.diagnosis.causes import CAUSES
 from monitor.diagnosis.check import Change, Check, Finding
@@ -33,11 +34,15 @@ class Faults:
         checks = {name: check.state() for name, check in self._checks.items()}
         return {"wiring": self._wiring(), "checks": checks}
 
-    def restore(self, state: State) -> None:
-        """What was learned of the signals is void once they are read differently."""
-        if state.get("wiring") == self._wiring():
-            for name in self._checks.keys() & state["checks"].keys():
-                self._checks[name].restore(state["checks"][name])
+    def restore(self, state: State) -> bool:
+        """Returns False where the signals are now read differently, which voids what it learned."""
+        wiring, checks = fields(state, "wiring", "checks")
+        if wiring != self._wiring():
+            return False
+        for check, saved in zip(self._checks.values(), fields(checks, *self._checks), strict=True):
+            if saved is not None:
+                check.restore(saved)
+        return True
 
     def _wiring(self) -> list[list[str | float]]:
         return [[signal.name, signal.gain, signal.bias] for signal in self._asset.signals]

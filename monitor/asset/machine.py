@@ -5,17 +5,30 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from msgspec import ValidationError
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from monitor.asset.degradation import DegradationMode
+from monitor.asset.derivation import Derivation
 from monitor.asset.faults import Ledger
 from monitor.asset.modes import forecasts_of, modes_of
 from monitor.asset.screening import Screen
+from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
-from monitor.errors import BorewatchError
-from monitor.records import Event, Forecast, Maintenance, Outlook, Output, Samples, State
+from monitor.errors import BorewatchError, StateError
+from monitor.records import (
+    Event,
+    Forecast,
+    LifeRecord,
+    Maintenance,
+    Outlook,
+    Output,
+    Samples,
+    State,
+)
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 _LONGEST_BLOCK = 8192  # so that what the stages hand each other stays in the processor's cache
 
 
@@ -27,13 +40,17 @@ class Asset:
         self.last_time: int | None = None
         self.next_forecast: int | None = None
         """The first sample at or past this time gives a forecast."""
-        self.modes = modes_of(spec)
+        self.modes = modes_of(spec.widened)
+        self.degradation = next((m for m in self.modes if isinstance(m, DegradationMode)), None)
+        """The mode that has lives, if there is one."""
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
-        self._screen, self._ledger = Screen(spec), Ledger(spec.id)
+        self._derivation, self._screen, self._ledger = Derivation(spec), Screen(spec), Ledger(spec.id)
 
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
         output, samples = Output(), self._hold(self._checked(samples))
+        if len(samples):
+            samples = self._derivation.apply(samples)
         time, every, start = samples.time, self.spec.forecast_every, 0
         while start < len(time):
             if self.next_forecast is None:
@@ -46,11 +63,13 @@ class Asset:
                 output.forecasts += self.forecast()
                 self.next_forecast = (self.last_time // every + 1) * every
             start = end
+        output.lives = self._ended_lives()
         return output
 
     def record(self, work: Maintenance) -> Output:
         """Take in maintenance that was done since the last sample."""
-        return Output(events=[event for mode in self.modes for event in mode.record(work)])
+        events = [event for mode in self.modes for event in mode.record(work)]
+        return Output(events=events, lives=self._ended_lives())
 
     def forecast(self) -> list[Forecast]:
         """A forecast for each mode as of the last sample. Asking changes nothing."""
@@ -61,9 +80,26 @@ class Asset:
             return forecasts
         return [replace(forecast, flags=(*flags, *forecast.flags)) for forecast in forecasts]
 
+    def lives(self) -> list[LifeRecord]:
+        """The lives that it remembers, and last the present one."""
+        return self.degradation.lives() if self.degradation else []
+
+    def findings(self) -> list[str]:
+        """What it has learned of itself, in sentences."""
+        return self.degradation.findings() if self.degradation else []
+
     def left_out(self) -> dict[str, int]:
         """How many readings of each signal were frozen or out of range."""
         return self._screen.left_out()
+
+    def set_aside(self) -> dict[str, int]:
+        """How many other readings it did not use, by the reason."""
+        counts = self.degradation.set_aside() if self.degradation else {}
+        for name, count in self._derivation.undefined.items():
+            counts[f"the formula of {name} had no finite result"] = count
+        for name, count in self._derivation.incomplete.items():
+            counts[f"the formula of {name} lacked a fresh reading"] = count
+        return {reason: count for reason, count in counts.items() if count}
 
     def outlook(self) -> list[Outlook]:
         """The future of each mode as curves, as of the last sample."""
@@ -74,27 +110,51 @@ class Asset:
             "version": STATE_VERSION,
             "last_time": self.last_time,
             "held": dict(self._held),
+            "derivation": self._derivation.state(),
             "screen": self._screen.state(),
             "faults": self._ledger.state(),
             "modes": {mode.name: mode.state() for mode in self.modes},
         }
 
     def restore(self, state: State) -> list[str]:
-        """Continue from `state`, as far as it applies. Returns a sentence on what does not."""
-        if state["version"] > STATE_VERSION:
-            raise BorewatchError(f"{self.spec.id}: a newer Borewatch saved its state. Upgrade.")
-        self.last_time, every = state["last_time"], self.spec.forecast_every
+        """Continue from `state`, as far as it applies. Returns a sentence on what does not.
+
+        A state of an earlier format is migrated. One with a field that its format does not have is
+        refused.
+        """
+        try:
+            if state["version"] > STATE_VERSION:
+                raise BorewatchError(f"{self.spec.id}: a newer Borewatch saved its state. Upgrade.")
+            if state["version"] == 1:
+                from monitor.asset.migration import from_format_1
+
+                state = from_format_1(state, Asset(self.spec).state(), self.spec)
+            return [f"{self.spec.id}: {note}." for note in self._restore(state)]
+        except (StateError, ValidationError, KeyError, TypeError) as error:
+            cause = f"the field {error} is missing" if isinstance(error, KeyError) else error
+            raise StateError(
+                f"{self.spec.id}: its saved state cannot be read: {cause}. Restore a backup of the "
+                "store, or use the Borewatch that saved it."
+            ) from None
+
+    def _restore(self, state: State) -> list[str]:
+        names = "version", "last_time", "held", "derivation", "screen", "faults", "modes"
+        _, self.last_time, held, derivation, screen, faults, modes = fields(state, *names)
         if self.last_time is not None:
+            every = self.spec.forecast_every
             self.next_forecast = (self.last_time // every + 1) * every
-        self._held = {name: state["held"].get(name, math.nan) for name in self._held}
+        self._held = {name: held.get(name, math.nan) for name in self._held}
+        self._derivation.restore(derivation)
         notes = []
         for mode in self.modes:
-            saved = state["modes"].get(mode.name)
+            saved = modes.get(mode.name)
             notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
-        self._distrust(self._screen.restore(state["screen"]))
-        lasting = [flag for f in self.forecast() for flag in f.flags] if state["faults"] else []
-        self._ledger.restore(state["faults"], lasting)
-        return [f"{self.spec.id}: {note}." for note in notes]
+        self._distrust(self._screen.restore(screen))
+        self._ledger.restore(faults, [x for f in self.forecast() for x in f.flags] if faults else [])
+        return notes
+
+    def _ended_lives(self) -> list[LifeRecord]:
+        return self.degradation.take_ended() if self.degradation else []
 
     def _follow(self, samples: Samples) -> list[Event]:
         """The modes learn of each change in the sensors' state just before the row it is in."""

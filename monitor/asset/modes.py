@@ -5,7 +5,7 @@ from typing import Protocol
 
 from monitor.asset.combined import any_forecast
 from monitor.asset.fatigue import FatigueMode
-from monitor.asset.wear import WearMode
+from monitor.asset.degradation import DegradationMode
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
 
@@ -26,7 +26,7 @@ class Mode(Protocol):
 
 
 def modes_of(spec: AssetSpec) -> list[Mode]:
-    modes: list[Mode] = [WearMode(spec, spec.wear)] if spec.wear else []
+    modes: list[Mode] = [DegradationMode(spec, spec.wear)] if spec.wear else []
     return [*modes, FatigueMode(spec, spec.fatigue)] if spec.fatigue else modes
 
 

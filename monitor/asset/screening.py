@@ -2,8 +2,13 @@
 
 import math
 
+import numpy as np
+
 from monitor.asset.faults import Faults
+from monitor.asset.wiring import operating_of
+from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
+from monitor.config.derived import RUNNING_WHEN, working_order
 from monitor.config.signals import Signal
 from monitor.diagnosis.check import Check, Finding
 from monitor.diagnosis.screen import SIGNAL, screen
@@ -17,28 +22,40 @@ _POSSIBLE = {
     "temperature": (0.0, 5e3),
 }
 _ANY = (-1e30, 1e30)
-_FLOWS = ("flow", "inflow", "pump")
 
 
 class Screen:
-    """Watches every signal of an asset, whichever failure mode it serves."""
+    """Watches every signal of an asset, measured or derived, whichever failure mode it serves."""
 
-    def __init__(self, asset: AssetSpec) -> None:
+    def __init__(self, measured: AssetSpec) -> None:
+        asset = measured.widened
         self._names = asset.signal_names
-        flow = next((self._names.index(name) for name in _FLOWS if name in self._names), -1)
-        records = [_settings(asset, column, flow) for column in range(len(self._names))]
+        formulas = {one.signal.name: one.formula for one in measured.derived}
+        self._sources = [
+            (self._names.index(name), [self._names.index(used) for used in formulas[name].names])
+            for name in working_order(formulas)
+        ]
+        # Readings may rest while the plant stands, so the screen must know when it does.
+        self._operating = operating_of(asset)
+        records = [_settings(asset, signal, signal.name in formulas) for signal in asset.signals]
         self._check = Check(screen, SIGNAL, records)
         self._faults = Faults(asset, {"signals": self._check})
 
     def sift(self, samples: Samples) -> list[tuple[int, list[Event], list[str]]]:
-        """Turn bad readings into NaN, in place.
+        """Turn bad readings, and what is derived from them, into NaN, in place.
 
         Returns each row at which a fault begins or ends, its events, and the signals that are out
         of order from there on.
         """
+        time, values = samples.time, samples.values
+        reported = ~np.isnan(values) if self._sources else None
+        changes = self._check.run(time, values, self._operating.update(samples).running)
+        for column, sources in self._sources:
+            assert reported is not None
+            values[(reported[:, sources] & np.isnan(values[:, sources])).any(1), column] = math.nan
         return [
-            (change.row, self._faults.events(samples.time, [change]), self._named(change.lasting))
-            for change in self._check.run(samples.time, samples.values)
+            (change.row, self._faults.events(time, [change]), self._named(change.lasting))
+            for change in changes
         ]
 
     @property
@@ -50,30 +67,33 @@ class Screen:
         return {name: int(count) for name, count in counts if count}
 
     def state(self) -> State:
-        return self._faults.state()
+        return {"faults": self._faults.state(), "operating": self._operating.state()}
 
     def restore(self, state: State) -> list[str]:
         """Returns the signals that are out of order."""
-        self._faults.restore(state)
+        faults, operating = fields(state, "faults", "operating")
+        if self._faults.restore(faults):
+            self._operating.restore(operating)
         return self._named(self._check.faults)
 
     def _named(self, faults: list[Finding]) -> list[str]:
         return [self._names[fault.column] for fault in faults]
 
 
-def _settings(asset: AssetSpec, column: int, flow: int) -> dict[str, float]:
-    signal = asset.signals[column]
-    is_setting = signal.name in asset.conditions or signal.name == "pump"
+def _settings(asset: AssetSpec, signal: Signal, derived: bool) -> dict[str, float]:
+    is_setting = signal.name in (*asset.conditions, "pump", RUNNING_WHEN)
+    flow = asset.wear.setup.flow if asset.wear else None
     low, high = _range(signal)
     return {
-        "column": column,
+        "column": asset.signals.index(signal),
         "low": low,
         "high": high,
         "gain": signal.gain,
         "zero": signal.bias,
-        "flow": flow,
-        "measured": not (signal.on_change or is_setting),
-        "may_rest": column == flow or (flow < 0 and signal.name != "value"),
+        "measured": not (signal.on_change or is_setting or derived),
+        "derived": derived,
+        "may_rest": signal.name in asset.inputs
+        or (signal.name == flow.signal if flow else signal.name != "value"),
         "must_move": asset.wear is not None and signal.name in asset.wear.model.sensors,
         "is_pressure": signal.unit.dimension == "pressure",
         "patience": math.inf if is_setting else asset.stale_after or 0,

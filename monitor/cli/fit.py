@@ -17,7 +17,7 @@ from monitor.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from monitor.prognosis.history import History
+    from monitor.degradation.history import History
 
 
 def command(

@@ -13,7 +13,7 @@ from monitor.config.table import Table
 from monitor.errors import InputError
 from monitor.plants import models
 from monitor.plants.model import Model, Setup, SetupError
-from monitor.prognosis.history import History
+from monitor.degradation.history import History
 from monitor.records import SECOND
 from monitor.units import Unit
 

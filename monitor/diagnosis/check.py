@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.compiled import Record, inlined
+from monitor.compiled import Record, fields, inlined, load_array
 from monitor.records import State
 
 _VERDICT = (
@@ -69,8 +69,9 @@ class Check:
         return dict(zip(self._saved_names(), self._saved().T.tolist(), strict=True))
 
     def restore(self, state: State) -> None:
-        for name in state.keys() & set(self._saved_names()):
-            self.records[name] = state[name]
+        names = self._saved_names()
+        for name, saved in zip(names, fields(state, *names), strict=True):
+            load_array(self.records[name], saved)
         self.faults = self._lasting()
 
     def _saved_names(self) -> tuple[str, ...]:

@@ -21,10 +21,8 @@ from monitor.records import Floats
 
 FLOW = record_type(
     settings=(
-        *("command", "pressure", "behind"),  # columns, or -1
+        *("command", "pressure", "behind", "declared"),  # columns, or -1
         "real_drop",  # a pressure drop above this is no sensor's offset
-        "rated",  # health is the drop at the rated flow
-        "unrated",  # health is the bare pressure drop, which falls with the flow
     ),
     state=(
         *("last_command", "usual_command", "last_behind", "drop"),
@@ -59,20 +57,12 @@ def _drop_stays(s: Any) -> bool:
 
 
 @inlined
-def _would_mislead(s: Any) -> bool:
-    """Whether a pipe's pressure drop would pass for a cleaning or a blockage."""
-    if s["rated"]:  # the flow may be a spike of the meter
-        return bool(0 < s["unsettled"] < _SPIKE and s["spell"] >= _WINDOW)
-    return bool(s["unrated"] and s["low"] and s["spell"] >= _STEADY and not _drop_stays(s))
-
-
-@inlined
 def _judge(s: Any, flow: float) -> None:
     """Take the mean of some readings outside the band."""
     share = flow / s["steady"] if s["steady"] > 0 else 1.0
     settled, s["earlier"] = abs(share - s["earlier"]) < 0.5 * _BAND, share
     commanded, back = s["command"] >= 0, share > 1 - (0.6 * _BAND if s["cause"] else _BAND)
-    in_doubt = s["cause"] == NO_FLOW_OR_BIAS or (s["cause"] and _would_mislead(s))
+    in_doubt = s["cause"] == NO_FLOW_OR_BIAS
     accepted = s["low"] > max(s["spell"], _NEW_NORMAL) and not in_doubt
     s["unsettled"] = 0.0 if settled else s["unsettled"] + 1
     if 0 < s["unsettled"] < _SPIKE and s["spell"] >= _WINDOW:
@@ -120,6 +110,8 @@ def check_flow(flows: Record, start: int, values: Floats) -> int:
     s = flows[0]
     command, pressure, behind = int(s["command"]), int(s["pressure"]), int(s["behind"])
     for row in range(start, len(values)):
+        if s["declared"] >= 0 and values[row, at(s["declared"])] == 0:
+            continue  # `running_when` says that it was stopped on purpose
         flow, before = values[row, at(s["column"])], s["cause"]
         if behind >= 0 and not math.isnan(values[row, behind]):
             s["last_behind"] = values[row, behind]
@@ -134,8 +126,6 @@ def check_flow(flows: Record, start: int, values: Floats) -> int:
             flow = flow / s["last_command"] if is_on else math.nan
         if not math.isnan(flow):
             _follow(s, flow)
-        if _would_mislead(s):
-            values[row, pressure] = math.nan
         if s["cause"] != before:
             return row
     return -1

@@ -11,7 +11,7 @@ from monitor.diagnosis.check import at, record_type
 from monitor.records import Floats
 
 SENSOR = record_type(
-    settings=("innovation", "resolution"),  # a column of the track, and a miss that is no matter
+    settings=("sensor", "resolution"),  # its place in the model, and a miss that is no matter
     state=("last", "correlation", "skip"),
 )
 _MEMORY = 128  # pairs of successive innovations
@@ -20,16 +20,17 @@ _BEGINS, _ENDS = 0.5, 0.2
 
 
 @kernel
-def find_misfit(sensors: Record, start: int, track: Floats) -> int:
+def find_misfit(sensors: Record, start: int, innovations: Floats) -> int:
     pace = sensors[0]
-    for row in range(start, len(track)):
+    for row in range(start, len(innovations)):
         if pace["skip"] > 0:
             pace["skip"] -= 1
             continue
         changed = paired = False
         for n in range(len(sensors)):
             s = sensors[n]
-            miss, variance = track[row, at(s["innovation"])], track[row, int(s["innovation"]) + 1]
+            miss = innovations[row, at(s["sensor"]), 0]
+            variance = innovations[row, at(s["sensor"]), 1]
             if math.isnan(miss):
                 continue
             if not s["last"]:
@@ -42,7 +43,8 @@ def find_misfit(sensors: Record, start: int, track: Floats) -> int:
             if s["correlation"] < _ENDS if s["cause"] else s["correlation"] > _BEGINS:
                 s["cause"], changed = NONE if s["cause"] else MISFIT, True
         for n in range(len(sensors)):
-            paired &= not sensors[n]["last"] or math.isnan(track[row, at(sensors[n]["innovation"])])
+            s = sensors[n]
+            paired &= not s["last"] or math.isnan(innovations[row, at(s["sensor"]), 0])
         pace["skip"] = _SKIPPED * paired
         if changed:
             return row

@@ -5,8 +5,8 @@ from typing import Any
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import FROZEN, NONE, OUT_OF_RANGE, SILENT
-from monitor.diagnosis.check import at, record_type
-from monitor.records import SECOND, Floats, Times
+from monitor.diagnosis.check import record_type
+from monitor.records import SECOND, Floats, Mask, Times
 
 SIGNAL = record_type(
     settings=(
@@ -14,11 +14,11 @@ SIGNAL = record_type(
         "high",
         "gain",
         "zero",  # what a raw 0 reads as
-        "flow",  # the column that shows whether the pump runs, or -1
         "measured",  # no command, condition or on-change signal, so it cannot stay constant
         "may_rest",  # it falls to nothing when the pump stops, and no other signal says so
         "must_move",  # it shows the plant's state, so it is dead if it never moves
         "is_pressure",
+        "derived",
         "patience",  # nanoseconds of silence that it is allowed at least; infinite for any
     ),
     state=(
@@ -60,14 +60,6 @@ def _is_noisy(s: Any) -> bool:
     return bool(
         s["changes"] > _ACQUAINTED and s["reversals"] > 0.3 and s["step"] > 2.5 * s["quantum"]
     )
-
-
-@inlined
-def _is_idle(signals: Record, s: Any) -> bool:
-    if s["flow"] < 0:
-        return False
-    flow = signals[int(s["flow"])]
-    return bool(flow["readings"] and flow["last"] <= 0.05 * flow["usual"])
 
 
 @inlined
@@ -119,7 +111,7 @@ def _learn_change(s: Any, reading: float) -> None:
 
 
 @inlined
-def _read(signals: Record, s: Any, reading: float) -> bool:
+def _read(signals: Record, s: Any, reading: float, running: bool) -> bool:
     """Whether the reading may be used."""
     leap = abs(reading - s["last"]) > _LEAP * s["step"]
     if not s["low"] <= reading <= s["high"] or (leap and _is_code(s, reading)):
@@ -135,11 +127,11 @@ def _read(signals: Record, s: Any, reading: float) -> bool:
     elif reading != s["last"]:
         s["dropped"] = False
         if leap and reading == s["zero"] and s["measured"] and not s["may_rest"]:
-            s["dropped"] = _is_noisy(s) and not _is_idle(signals, s)
+            s["dropped"] = _is_noisy(s) and running
         _learn_change(s, reading)
         if s["cause"] == FROZEN:
             s["cause"] = NONE
-    elif s["measured"] and not _is_idle(signals, s):
+    elif s["measured"] and running:
         s["run"] += 1
         if s["run"] > 12 and s["cause"] != FROZEN and _is_frozen(signals, s):
             s["cause"], s["size"] = FROZEN, reading
@@ -185,14 +177,15 @@ def _is_ordinary(s: Any, reading: float) -> bool:
 
 
 @inlined
-def _examine(signals: Record, s: Any, time: float, reading: float) -> bool:
+def _examine(signals: Record, s: Any, time: float, reading: float, running: bool) -> bool:
     """Whether the reading may be used."""
     usable = True
     if math.isnan(reading):
-        _miss(s, time)
+        if running or not s["derived"]:  # a formula may well divide by a flow that has stopped
+            _miss(s, time)
     else:
         _hear(s, time)
-        usable = _read(signals, s, reading)
+        usable = _read(signals, s, reading, running)
         s["left_out"] += not usable
     calm = not (s["cause"] or s["run"] or s["missed"] or s["dropped"]) and s["bad"] < 0
     s["leeway"] = _LEAP * s["step"] if calm and s["readings"] > _SKIMMING else -1.0
@@ -200,23 +193,21 @@ def _examine(signals: Record, s: Any, time: float, reading: float) -> bool:
 
 
 @kernel
-def screen(signals: Record, start: int, time: Times, values: Floats) -> int:
+def screen(signals: Record, start: int, time: Times, values: Floats, running: Mask) -> int:
     for row in range(start, len(time)):
         now, changed, reported = float(time[row]), False, False
         for column in range(len(signals)):
             reported |= not math.isnan(values[row, column])
         if not reported:
             continue
-        # Backwards, so that a stopped flow is known before the pressures that fall with it.
-        for back in range(len(signals)):
-            column = at(len(signals) - 1 - back)
+        for column in range(len(signals)):
             s, reading = signals[column], values[row, column]
             if s["skim"] > 0 and _is_ordinary(s, reading):
                 s["change"], s["last"], s["seen"] = reading - s["last"], reading, now
                 s["skim"] -= 1
                 continue
             before, s["skim"] = s["cause"], _SKIMMED
-            if not _examine(signals, s, now, reading):
+            if not _examine(signals, s, now, reading, running[row]):
                 values[row, column] = math.nan
             changed |= s["cause"] != before
         if changed:

@@ -6,13 +6,12 @@ from typing import Any
 from monitor.compiled import Record, inlined, kernel
 from monitor.diagnosis.causes import NONE
 from monitor.diagnosis.check import at, record_type
-from monitor.estimation.loop import HEALTH, READING, READING_VARIANCE, WEIGHT
+from monitor.estimation.track import Track
 from monitor.records import Floats, Times
 
 SUDDEN = record_type(
     settings=(
         "limit",
-        "stopped_below",  # health under this says that nothing flows
         "vaguest",  # the variance of a reading that shows too little to count, as at a low flow
         *("sure", "unsure"),  # the cause, and what it is if a shifted sensor would read the same
         "least_jump",  # the share of the move that a shifted sensor would make in one reading
@@ -28,6 +27,7 @@ SUDDEN = record_type(
         "pace",  # about the most that it moves from block to block
         *("best", "worst"),
         *("moving", "beyond", "peak"),  # blocks since a fast move began, those far off, its end
+        "revised",  # the share by which compensation has changed its mind since the first block
     ),
 )
 _BLOCK = 8
@@ -36,6 +36,7 @@ _LEAST = 0.05  # of the way from the best health to the limit
 _COARSEST = 0.25  # of that way; a lesser move may be one step of a coarse sensor
 _SUDDEN = 6  # blocks
 _ABSORBED = 32
+_REVISED = 0.02
 
 
 @inlined
@@ -87,25 +88,26 @@ def _take_block(s: Any, health: float, change: float) -> None:
 
 
 @kernel
-def find_sudden(sudden: Record, start: int, time: Times, values: Floats, track: Floats) -> int:
+def find_sudden(sudden: Record, start: int, time: Times, values: Floats, track: Track) -> int:
     s = sudden[0]
     for row in range(start, len(time)):
-        if not track[row, WEIGHT] > 0 or track[row, HEALTH] < s["stopped_below"]:
-            continue
-        if track[row, READING_VARIANCE] > s["vaguest"]:
+        point = track[row]
+        s["revised"] += abs(point["revision"])
+        if not point["weight"] > 0 or point["reading_variance"] > s["vaguest"]:
             continue
         before, interval = s["cause"], (time[row] - s["time"]) * 1e-9
-        if s["time"] and s["blocks"] and interval > _SUDDEN * _BLOCK * s["interval"]:
-            s["blocks"] = s["count"] = s["total"] = s["moving"] = 0.0  # it may have worn since
+        is_gap = s["time"] and s["blocks"] and interval > _SUDDEN * _BLOCK * s["interval"]
+        if is_gap or s["revised"] > _REVISED:  # it may have worn since, or was misjudged before
+            s["blocks"] = s["count"] = s["total"] = s["moving"] = s["revised"] = 0.0
             s["cause"] = NONE
         elif s["count"]:
             s["interval"] += (interval - s["interval"]) * (1 / 8)
         if s["inflow"] >= 0 and not math.isnan(values[row, at(s["inflow"])]):
             s["last_inflow"] = values[row, at(s["inflow"])]
-        change = track[row, READING] - s["reading"]
+        change = point["reading"] - s["reading"]
         s["jump"] = max(s["jump"], s["direction"] * change)
-        s["time"], s["reading"] = time[row], track[row, READING]
-        s["count"], s["total"] = s["count"] + 1, s["total"] + track[row, HEALTH]
+        s["time"], s["reading"] = time[row], point["reading"]
+        s["count"], s["total"] = s["count"] + 1, s["total"] + point["health"]
         if s["count"] == _BLOCK:
             _take_block(s, s["total"] / _BLOCK, change)
             s["count"] = s["total"] = 0.0

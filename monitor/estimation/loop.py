@@ -3,32 +3,56 @@
 import math
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.compiled import Record, inlined, scratch
 from monitor.estimation.algebra import forget, innovation_variance, is_sound, multiply
-from monitor.estimation.tuning import (
-    AGILITY,
-    SIGNAL,
-    learn_agility,
-    learn_noise,
-    learn_usual,
-    noise_variance,
-)
+from monitor.estimation.track import Track
+from monitor.estimation.tuning import RACE, SIGNAL, learn_noise, learn_process_noise, noise_variance
 from monitor.plants.model import Model
-from monitor.records import Floats, Times
+from monitor.records import SECOND, Floats, Mask, Times
 
-# Columns of a track, which has a row per sample. Each sensor's innovation and its variance follow.
-HEALTH, VARIANCE, READING, READING_VARIANCE, WEIGHT, STATE, INNOVATIONS = range(7)
-RUNNING, STOPPED, STEPPED = range(3)
 
-_GATE = 5.0  # standard deviations
-_WARM_UP = 3  # readings that only show the noise
-_LONGEST_WAIT = 500  # outliers in a row
-_ABSURD = 1e40  # its square must stay finite
-_MOST_SUB_STEPS = 200  # some 60 time constants: the plant has forgotten where it began
+class _Settings(NamedTuple):
+    gate: float = 5.0
+    """Standard deviations beyond which a reading is an outlier. Noise does that once in 10⁶."""
+    warm_up: int = 3
+    """Readings that only show the noise, which takes a second difference."""
+    gated_from: int = 8
+    """Readings of a sensor, from which its noise is known well enough to turn one away."""
+    patience: int = 4
+    young_patience: int = 2
+    young: int = 50
+    """The fourth outlier in a row is a real step; among a sensor's first 50 readings, the second."""
+    longest_wait: int = 500
+    """Outliers in a row for which an input that reports seldom is waited for."""
+    longest_doubt_s: float = 2400.0
+    """No gauge is doubted for longer, so in a log with a row an hour or a day every row counts."""
+    second_step: int = 16
+    """Readings within which another step shows that the first was not the other states' doing."""
+    gap: float = 20.0
+    """Usual intervals without a sample, after which the inputs meanwhile are unknown."""
+    most_sub_steps: int = 200
+    """Some 60 time constants: the plant has forgotten where it began."""
+    input_resolution: float = 1e-3
+    """Share of an input's reading that is too small a change to be a glitch."""
+    input_step: float = 50.0
+    """Variances of its noise, beyond which the squared change of an input is real: 5σ of √2."""
+    mismatch_rate: float = 0.02
+    mismatch_from: float = 1.3
+    mismatch_clip: float = 9.0
+    most_mismatch: float = 1e8
+    """The other states' process noise grows by 2 % of the excess of each normalised squared
+    innovation, clipped at 3σ, over 1.3. A sound model averages 1, so there it stays at its least."""
+    settling_gain: float = 1.5
+    """While one reading still takes two thirds of the variance away, the filter is settling."""
+    absurd: float = 1e40
+    """Its square must stay finite."""
+
+
+SETTINGS = _Settings()
 
 
 def state_type(model: Model) -> np.dtype[Any]:
@@ -40,13 +64,13 @@ def state_type(model: Model) -> np.dtype[Any]:
             ("P", "f8", (n, n)),
             ("u", "f8", inputs),
             ("u_variance", "f8", inputs),
-            ("u_floor", "f8", inputs),
+            ("gain", "f8"),
             ("readings", "f8"),
             ("outliers", "f8"),
             ("unread_s", "f8"),  # since health was last read
             ("reacquired_at", "f8"),
-            ("slack", "f8"),  # how many times less exact the equations are than the model says
-            ("agility", AGILITY),
+            ("mismatch", "f8"),  # how many times less exact the equations are than the model says
+            ("race", RACE),
         ]
     )
 
@@ -63,7 +87,7 @@ def settings_type(model: Model, parameters: int) -> np.dtype[Any]:
             ("stated", "f8", signals),
             ("resolution", "f8", signals),
             ("first_sensor", "i8"),
-            ("fixed_wander", "f8"),
+            ("fixed_process_noise", "f8"),
         ]
     )
 
@@ -89,23 +113,14 @@ def _copy(source: Floats, target: Floats) -> None:
 @inlined
 def _read_input(s: Any, c: Any, signal: Any, channel: int, j: int, reading: float) -> float:
     """Hold an input's reading. Returns the variance of its mean over the step just ended."""
-    if not abs(reading) < _ABSURD:
+    if not abs(reading) < SETTINGS.absurd:
         return float(s["u_variance"][j])
     change = reading - signal["last"] if signal["count"] else 0.0
-    learn_noise(signal, change, 1e-3 * reading, c["stated"][channel])
+    learn_noise(signal, change, SETTINGS.input_resolution * reading, c["stated"][channel])
     variance = s["u_variance"][j] = noise_variance(signal, c["stated"][channel], 0.0)
-    s["u_floor"][j] = learn_usual(signal, reading, variance)
     signal["last"], signal["read_at"], s["u"][j] = reading, s["time"], reading
     # Nothing tells when within the step a real change took place.
-    return float(variance + max(change**2 - 50 * variance, 0.0))
-
-
-@inlined
-def _inputs_read_since(signals: Record, c: Any, sensors: int, time: float) -> bool:
-    for channel in range(sensors, len(signals)):
-        if c["column"][channel] >= 0 and signals[channel]["read_at"] < time:
-            return False
-    return True
+    return float(variance + max(change**2 - SETTINGS.input_step * variance, 0.0))
 
 
 @inlined
@@ -116,49 +131,95 @@ def _is_read(readings: Floats, c: Any, sensors: int) -> bool:
     return False
 
 
+@inlined
+def _turns_away(s: Any, c: Any, signals: Record, sensor: int, sensors: int, states: int) -> bool:
+    """Count an outlier, and say whether it may still be a glitch rather than a real step."""
+    signal = signals[sensor]
+    signal["strikes"] += 1
+    if signal["strikes"] == 1:
+        signal["read_at"] = s["time"]
+    patience = SETTINGS.patience if signal["count"] > SETTINGS.young else SETTINGS.young_patience
+    # An input that reports seldom may have changed unseen, so wait for its word.
+    for channel in range(sensors, len(signals)):
+        if c["column"][channel] >= 0 and signals[channel]["read_at"] < signal["read_at"]:
+            patience = SETTINGS.longest_wait
+    in_time = states > 1 or s["unread_s"] < SETTINGS.longest_doubt_s
+    return bool(signal["strikes"] < patience and in_time)
+
+
+@inlined
+def _note_reading(
+    s: Any, c: Any, signals: Record, row: Any, prior: float, prior_variance: float, states: int
+) -> None:
+    """Fill in the single reading that equals this row's update, and tune the filter by it."""
+    row["reading"] = row["reading_variance"] = math.nan
+    gained, race, first = prior_variance - row["variance"], s["race"], c["first_sensor"]
+    if not gained > 1e-6 * prior_variance:
+        return
+    per_gain = prior_variance / gained
+    row["reading"] = prior + (row["health"] - prior) * per_gain
+    variance = row["reading_variance"] = row["variance"] * per_gain
+    noise = noise_variance(signals[first], c["stated"][first], c["resolution"][first])
+    row["weight"] = noise / variance
+    is_settling = states > 1 and race["count"] == 0 and per_gain < SETTINGS.settling_gain
+    if row["stepped"] or is_settling:  # the smoothers would take that for their own error
+        race["count"], race["process_noise"] = 0, 0.0
+    else:
+        learn_process_noise(race, row["reading"], variance, s["unread_s"])
+    s["unread_s"] = 0.0
+
+
 def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
     """`algebra` has the covariance steps: our own, or filterpy's."""
-    step, observe, is_running = model.step, model.observe, model.running
+    step, observe, observable = model.step, model.observe, model.observable
     propagate, correct = algebra.propagate, algebra.correct
     n, sensors, inputs = len(model.states), len(model.sensors), len(model.inputs)
     last = n - 1
 
     def loop(
-        state: Record, signals: Record, settings: Record, time: Times, values: Floats, track: Floats
+        state: Record,
+        signals: Record,
+        settings: Record,
+        time: Times,
+        values: Floats,
+        usable: Mask,
+        gain: Floats,
+        track: Track,
+        innovations: Floats,
     ) -> None:
         s, c = state[0], settings[0]
-        p, u, agility, start_sd = c["p"], s["u"], s["agility"], c["start_sd"]
+        p, u, race, start_sd = c["p"], s["u"], s["race"], c["start_sd"]
         x, H, PH = scratch((n,)), scratch((n,)), scratch((n,))
         P, Q, work = scratch((n, n)), scratch((n, n)), scratch((n, n))
         F, F_part = scratch((n, n)), scratch((n, n))
         G, G_part = scratch((n, inputs)), scratch((n, inputs))
-        G_work = scratch((n, inputs))
-        u_variance, u_usual = scratch((inputs,)), scratch((inputs,))
+        G_work, u_variance = scratch((n, inputs)), scratch((inputs,))
         for i in range(n):
             x[i] = s["x"][i]
         _copy(s["P"], P)
-        self_tuning = c["fixed_wander"] == 0
+        self_tuning = c["fixed_process_noise"] == 0
 
-        for row in range(len(time)):
-            dt = (time[row] - s["time"]) * 1e-9 if s["readings"] else 0.0
-            s["time"] = time[row]
+        for k in range(len(time)):
+            row = track[k]
+            dt = (time[k] - s["time"]) / SECOND if s["readings"] else 0.0
+            row["time"] = s["time"] = time[k]
+            s["gain"] = gain[k]
             s["unread_s"] += dt
             for j in range(inputs):
                 column = c["column"][sensors + j]
                 u_variance[j] = 0.0
                 if column >= 0:
                     signal = signals[sensors + j]
-                    u_variance[j] = _read_input(s, c, signal, sensors + j, j, values[row, column])
-                u_usual[j] = signals[sensors + j]["usual"]
+                    u_variance[j] = _read_input(s, c, signal, sensors + j, j, values[k, column])
 
             # Predict. Health moves first, so that the other states feel it within the step.
-            wander = agility["wander"] if self_tuning else c["fixed_wander"]
-            P[last, last] = min(P[last, last] + wander * dt, 2 * start_sd[last] ** 2)
+            noise = race["process_noise"] if self_tuning else c["fixed_process_noise"]
+            P[last, last] = min(P[last, last] + noise * dt, 2 * start_sd[last] ** 2)
             _fill(F, 1.0)
             _fill(G, 0.0)
             first_part = step(x, u, p, dt, F, G)
             left = dt - first_part
-            for _sub_step in range(_MOST_SUB_STEPS):
+            for _sub_step in range(SETTINGS.most_sub_steps):
                 if not left > 1e-9 * dt:
                     break
                 _fill(F_part, 1.0)
@@ -173,39 +234,40 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
             if n > 1:
                 _fill(Q, 0.0)
                 for i in range(last):
-                    Q[i, i] = c["drift"][i] * s["slack"] * first_part
-                    for k in range(i + 1):
+                    Q[i, i] = c["drift"][i] * s["mismatch"] * first_part
+                    for other in range(i + 1):
                         for j in range(inputs):
-                            Q[i, k] += G[i, j] * u_variance[j] * G[k, j]
-                        Q[k, i] = Q[i, k]
+                            Q[i, other] += G[i, j] * u_variance[j] * G[other, j]
+                        Q[other, i] = Q[i, other]
                 propagate(P, F, Q, work)
-                if self_tuning and dt > 20 * agility["interval"] > 0:
-                    forget(P, start_sd, last)  # the inputs during a gap are unknown
+                if self_tuning and dt > SETTINGS.gap * race["interval"] > 0:
+                    forget(P, start_sd, last)
             if not is_sound(x, P):
                 for i in range(n):
                     x[i] = c["start"][i]
                 forget(P, start_sd, n)
 
-            running = is_running(x, u, p, s["u_floor"], u_usual)
-            if self_tuning and running and agility["count"] < _WARM_UP and n == 1:
-                if _is_read(values[row], c, sensors):
+            shows = row["running"] = usable[k] and observable(x, u, p)
+            if self_tuning and shows and race["count"] < SETTINGS.warm_up and n == 1:
+                if _is_read(values[k], c, sensors):
                     forget(P, start_sd, n)
-            elif self_tuning and s["readings"] < _WARM_UP * sensors and n > 1:
+            elif self_tuning and s["readings"] < SETTINGS.warm_up * sensors and n > 1:
                 forget(P, start_sd, last)
             prior, prior_variance = x[last], P[last, last]
-            stepped = False
 
             # Update, one sensor at a time.
             for sensor in range(sensors):
-                out = INNOVATIONS + 2 * sensor
-                track[row, out] = track[row, out + 1] = math.nan
+                innovations[k, sensor, 0] = innovations[k, sensor, 1] = math.nan
                 column = c["column"][sensor]
-                if column < 0 or (n == 1 and not running):
+                if column < 0 or (n == 1 and not shows):
                     continue
                 for i in range(n):
                     H[i] = 0.0
-                innovation = values[row, column] - observe(sensor, x, u, p, H)
-                if not abs(innovation) < _ABSURD:
+                innovation = values[k, column] - observe(sensor, x, u, p, H)
+                if n == 1:
+                    innovation -= (gain[k] - 1) * H[0] * x[0]
+                    H[0] *= gain[k]
+                if not abs(innovation) < SETTINGS.absurd:
                     continue
                 signal, resolution = signals[sensor], c["resolution"][sensor]
                 learn_noise(signal, innovation - signal["last"], resolution, c["stated"][sensor])
@@ -213,55 +275,33 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 s["readings"] += 1
                 R = noise_variance(signal, c["stated"][sensor], resolution)
                 S = innovation_variance(P, H, R, PH)
-                track[row, out], track[row, out + 1] = innovation, S
+                innovations[k, sensor, 0], innovations[k, sensor, 1] = innovation, S
                 if self_tuning and n > 1:
-                    growth = 1 + 0.02 * (min(innovation**2 * (1 / S), 9.0) - 1.3)
-                    s["slack"] = min(max(s["slack"] * growth, 1.0), 1e8)
+                    squared = min(innovation**2 * (1 / S), SETTINGS.mismatch_clip)
+                    growth = 1 + SETTINGS.mismatch_rate * (squared - SETTINGS.mismatch_from)
+                    s["mismatch"] = min(max(s["mismatch"] * growth, 1.0), SETTINGS.most_mismatch)
 
-                if signal["count"] > 8 and innovation**2 > max(_GATE**2 * S, resolution**2):
-                    signal["strikes"] += 1
-                    if signal["strikes"] == 1:
-                        signal["read_at"] = time[row]
-                    # An input that reports seldom may have changed unseen, so wait for its word.
-                    heard = _inputs_read_since(signals, c, sensors, signal["read_at"])
-                    patience = (4 if signal["count"] > 50 else 2) if heard else _LONGEST_WAIT
-                    if signal["strikes"] < patience:
+                is_gated = signal["count"] > SETTINGS.gated_from
+                if is_gated and innovation**2 > max(SETTINGS.gate**2 * S, resolution**2):
+                    if _turns_away(s, c, signals, sensor, sensors, n):
                         s["outliers"] += 1
                         continue
                     # It stays: a real step. Blame health only if the other states were not enough.
-                    again = s["readings"] - s["reacquired_at"] < 16 * sensors
+                    again = s["readings"] - s["reacquired_at"] < SETTINGS.second_step * sensors
                     s["reacquired_at"] = s["readings"]
-                    blame_health = running and (n == 1 or again)
+                    blame_health = shows and (n == 1 or again)
                     forget(P, start_sd, n if blame_health else last)
                     if blame_health:
-                        stepped, prior, prior_variance = True, x[last], P[last, last]
+                        row["stepped"], prior, prior_variance = True, x[last], P[last, last]
                     S = innovation_variance(P, H, R, PH)
                 signal["strikes"] = 0
                 correct(x, P, H, R, innovation, PH, S, work)
                 signal["last"] = innovation * R * (1 / S)
-                if not running:  # Schmidt's update: health is allowed for, and left as it was
+                if not shows:  # Schmidt's update: health is allowed for, and left as it was
                     x[last], P[last, last] = prior, prior_variance
 
-            # The single reading of health that would have had the same effect. Unlike the
-            # estimate, it is not smoothed, so what follows does not depend on the filter's tuning.
-            track[row, HEALTH], track[row, VARIANCE] = x[last], P[last, last]
-            track[row, STATE] = STEPPED if stepped else RUNNING if running else STOPPED
-            track[row, READING] = track[row, READING_VARIANCE] = math.nan
-            track[row, WEIGHT] = 0.0
-            gained = prior_variance - P[last, last]
-            if gained > 1e-6 * prior_variance:
-                per_gain = prior_variance / gained
-                reading, variance = prior + (x[last] - prior) * per_gain, P[last, last] * per_gain
-                first = c["first_sensor"]
-                noise = noise_variance(signals[first], c["stated"][first], c["resolution"][first])
-                track[row, READING], track[row, READING_VARIANCE] = reading, variance
-                track[row, WEIGHT] = noise / variance
-                finding_its_feet = n > 1 and agility["count"] == 0 and per_gain < 1.5
-                if stepped or finding_its_feet:  # the smoothers would take that for their own error
-                    agility["count"], agility["wander"] = 0, 0.0
-                else:
-                    learn_agility(agility, reading, variance, s["unread_s"])
-                s["unread_s"] = 0.0
+            row["health"], row["variance"] = x[last], P[last, last]
+            _note_reading(s, c, signals, row, prior, prior_variance, n)
 
         for i in range(n):
             s["x"][i] = x[i]

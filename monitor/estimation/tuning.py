@@ -1,12 +1,49 @@
 """How the filter tunes itself: the noise of each signal, and how fast health may move."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.compiled import inlined
 
+
+class _Settings(NamedTuple):
+    noise_memory: float = 256.0
+    """Readings over which a signal's noise is averaged, which gives it to about 6 %."""
+    noise_clip: float = 16.0
+    clipped_from: int = 6
+    """From the seventh reading on, a second difference counts for at most 4σ."""
+    checked_from: int = 50
+    understated: float = 2.5
+    """A stated variance is overruled once 50 readings show 2.5 times as much."""
+    sampled_from: int = 512
+    """Readings after which every fourth is enough to check a stated noise."""
+    least_noise: float = 0.01
+    """Share of a sensor's resolution, so that readings which repeat do not seem exact."""
+    quiet: int = 8
+    quiet_change: float = 0.1
+    quiet_miss: float = 0.05
+    """So many changes, or misses, in a row under these shares of the deviation are no chance: a
+    glitch among the first readings has misled the mean."""
+    error_memory: float = 128.0
+    """Judged readings over which each smoother's error is averaged."""
+    pace_memory: float = 16.0
+    """The same for the variance of a reading and the interval between two."""
+    gap: float = 4.0
+    """Usual intervals, beyond which a longer one is a gap and counts no further."""
+    lost: float = 25.0
+    """A squared miss of 5σ shows a smoother that a step has left behind."""
+    judged_all: int = 256
+    adopted_all: int = 64
+    adopt_every: int = 12
+    """Once the race is under way, judging every third reading and adopting a winner at every
+    twelfth cost less and tell as much."""
+    highest_gain: float = 1.02
+    """In place of 1, at which the process noise would be infinite."""
+
+
+SETTINGS = _Settings()
 SIGNAL = np.dtype(
     [
         (name, "f8")
@@ -16,19 +53,16 @@ SIGNAL = np.dtype(
             "last",  # for an input its reading; for a sensor what was left of its innovation
             "change",  # the one before
             "quiet",  # changes in a row that were far too small for that variance
-            "usual",
             "read_at",  # when an input last reported; for a sensor, when its outliers began
             "strikes",  # outliers in a row
         )
     ]
 )
-
-# So many tiny changes in a row are no chance: a glitch among the first readings misled the mean.
-_QUIET = 8
 # Gains from following every reading to averaging some 250: the slowest keeps the filter agile.
 _GAINS = 0.5 ** np.arange(8)
 _LEAST_ERROR = 1 / (2 - _GAINS)  # half of what each would have on white noise of variance 1
-AGILITY = np.dtype(
+_SECOND_DIFFERENCE = 6  # its variance, on white noise of variance 1
+RACE = np.dtype(
     [
         ("count", "i8"),
         ("quiet", "f8"),
@@ -36,113 +70,96 @@ AGILITY = np.dtype(
         ("error", "f8", len(_GAINS)),
         ("reading_variance", "f8"),
         ("interval", "f8"),
-        ("wander", "f8"),  # the variance that health gains in a second
+        ("process_noise", "f8"),  # the variance that health gains in a second
     ]
 )
 
 
 @inlined
-def _forgetting(count: float, slowest: float) -> float:
+def _forgetting(count: float, memory: float) -> float:
     """The weight of the newest term in a mean that soon forgets how it began."""
-    return slowest if count * slowest > 2 else 2 / (count + 1)
+    return 1 / memory if count > 2 * memory else 2 / (count + 1)
 
 
 @inlined
 def learn_noise(signal: Any, change: float, resolution: float, stated: float) -> None:
-    """White noise of variance R gives second differences of variance 6 R, whatever the trend.
+    """Second differences show white noise, whatever the trend.
 
     They are clipped, so that a spike or a step counts for little. Where the variance is
-    `stated`, the estimate is only a check on it, for which every fourth reading is enough.
+    `stated`, the estimate is only a check on it.
     """
-    signal["count"] += 1
-    sampled = stated == 0 or signal["count"] < 512 or int(signal["count"]) & 3 == 0
-    if signal["count"] >= 3 and sampled:
-        term = (change - signal["change"]) ** 2 * (1 / 6)
-        if signal["count"] > 6:
-            term = min(term, max(16 * signal["variance"], resolution**2))
+    count = signal["count"] = signal["count"] + 1
+    sampled = stated == 0 or count < SETTINGS.sampled_from or int(count) & 3 == 0
+    if count >= 3 and sampled:
+        term, variance = (change - signal["change"]) ** 2 * (1 / _SECOND_DIFFERENCE), signal["variance"]
+        if count > SETTINGS.clipped_from:
+            term = min(term, max(SETTINGS.noise_clip * variance, resolution**2))
         if term > 0:
-            signal["quiet"] = signal["quiet"] + 1 if 100 * term < signal["variance"] else 0
-        if signal["quiet"] > _QUIET:
-            signal["variance"] = max(0.01 * signal["variance"], term)
-        signal["variance"] += _forgetting(signal["count"] - 2, 1 / 256) * (
-            term - signal["variance"]
-        )
+            signal["quiet"] = signal["quiet"] + 1 if term < SETTINGS.quiet_change**2 * variance else 0
+        if signal["quiet"] > SETTINGS.quiet:
+            variance = max(SETTINGS.quiet_change**2 * variance, term)
+        signal["variance"] = variance + _forgetting(count - 2, SETTINGS.noise_memory) * (term - variance)
     signal["change"] = change
 
 
 @inlined
 def noise_variance(signal: Any, stated: float, resolution: float) -> float:
     """The stated variance, unless there is none or the readings show it to be far too small."""
-    if stated > 0 and (signal["count"] < 50 or signal["variance"] < 2.5 * stated):
+    is_checked = signal["count"] >= SETTINGS.checked_from
+    if stated > 0 and not (is_checked and signal["variance"] >= SETTINGS.understated * stated):
         return stated
-    return float(max(signal["variance"], 1e-4 * resolution**2))
+    return float(max(signal["variance"], (SETTINGS.least_noise * resolution) ** 2))
 
 
 @inlined
-def learn_usual(signal: Any, reading: float, variance: float) -> float:
-    """Follow what an input reads in service. Returns the least that it tells from zero."""
-    usual = signal["usual"]
-    in_service = usual > 0 and usual**2 > 4 * variance
-    if signal["count"] <= _QUIET:  # the least of them, since a glitch could not be unlearned
-        signal["usual"] = reading if signal["count"] == 1 else max(min(usual, reading), 0.0)
-    elif not in_service:
-        signal["usual"] += (min(reading, signal["last"]) - usual) / 16
-    elif reading > 0.1 * usual:
-        rate = 1 / 32 if reading > 1.5 * usual else 1 / 512
-        signal["usual"] += rate * (min(reading, 2 * usual) - usual)
-    return (2 if in_service else 5) * math.sqrt(variance)
-
-
-@inlined
-def learn_agility(agility: Any, reading: float, variance: float, interval: float) -> None:
-    """Race smoothers of several gains on the readings of health, and adopt the best predictor's.
+def learn_process_noise(race: Any, reading: float, variance: float, interval: float) -> None:
+    """Run eight moving averages, from fast to slow, and adopt the speed of the best predictor.
 
     A steady Kalman filter of gain K has process noise K² S = R K² / (1 − K) per step, where S is
     its mean squared error of prediction and R the variance of a reading.
     """
-    smoothed, error, usual = agility["smoothed"], agility["error"], agility["reading_variance"]
-    count = agility["count"] = agility["count"] + 1
-    trust = 1.0 if variance < 2 * usual or count < 8 else 2 * usual / variance
-    # Once the race is under way, judging every third reading costs less and tells as much.
-    if count < 256 or count % 3 == 0:
-        if reading != smoothed[0]:
-            tiny = 400 * (reading - smoothed[0]) ** 2 < error[0]
-            agility["quiet"] = agility["quiet"] + 1 if tiny else 0
-        if count == 1 or agility["quiet"] == _QUIET:
+    smoothed, error, usual = race["smoothed"], race["error"], race["reading_variance"]
+    count = race["count"] = race["count"] + 1
+    weight = 1.0 if variance < 2 * usual or count < SETTINGS.quiet else 2 * usual / variance
+    if count < SETTINGS.judged_all or count % 3 == 0:
+        newest = (reading - smoothed[0]) ** 2
+        if newest:
+            race["quiet"] = race["quiet"] + 1 if newest < SETTINGS.quiet_miss**2 * error[0] else 0
+        if count == 1 or race["quiet"] == SETTINGS.quiet:
             for k in range(len(_GAINS)):
                 smoothed[k] = reading
-            agility["count"], agility["quiet"], agility["reading_variance"] = 1, 0, variance
+            race["count"], race["quiet"], race["reading_variance"] = 1, 0, variance
             return
-        rate = _forgetting(count - 1, 1 / 16)
-        interval = min(interval, 4 * agility["interval"]) if count > 2 else interval
-        agility["reading_variance"] += rate * (variance * trust - usual)
-        agility["interval"] += rate * (interval - agility["interval"])
-        rate = _forgetting(count - 1, 1 / 128)
-        newest = (reading - smoothed[0]) ** 2
-        lost = max(25 * max(error[0], variance), newest)
+        rate = _forgetting(count - 1, SETTINGS.pace_memory)
+        interval = min(interval, SETTINGS.gap * race["interval"]) if count > 2 else interval
+        race["reading_variance"] += rate * (variance * weight - usual)
+        race["interval"] += rate * (interval - race["interval"])
+        rate = _forgetting(count - 1, SETTINGS.error_memory)
+        lost = max(SETTINGS.lost * max(error[0], variance), newest)
         for k in range(len(_GAINS)):
             miss = (reading - smoothed[k]) ** 2
-            if miss > lost:  # a step has left it behind, and would count against it for long
+            if miss > lost:  # or the step would count against it for long
                 smoothed[k], miss = reading, lost
-            error[k] += rate * (trust * miss - error[k])
-        if count < 64 or count % 12 == 0:
-            _adopt_winner(agility)
-    if count < 128:  # a slow smoother starts as a plain mean, or its first reading would haunt it
+            error[k] += rate * (weight * miss - error[k])
+        if count < SETTINGS.adopted_all or count % SETTINGS.adopt_every == 0:
+            _adopt_winner(race)
+    if count * _GAINS[-1] < 1:  # a slow one starts as a plain mean, or its first reading would stay
         for k in range(len(_GAINS)):
-            smoothed[k] += max(_GAINS[k], 1 / count) * trust * (reading - smoothed[k])
+            smoothed[k] += max(_GAINS[k], 1 / count) * weight * (reading - smoothed[k])
     else:
         for k in range(len(_GAINS)):
-            smoothed[k] += _GAINS[k] * trust * (reading - smoothed[k])
+            smoothed[k] += _GAINS[k] * weight * (reading - smoothed[k])
 
 
 @inlined
-def _adopt_winner(agility: Any) -> None:
-    error, variance = agility["error"], agility["reading_variance"]
+def _adopt_winner(race: Any) -> None:
+    error, variance = race["error"], race["reading_variance"]
     best, least = 0, math.inf
     for k in range(len(_GAINS)):
         # A smoother that does far better than the stated noise allows follows the model's errors.
         score = max(error[k], variance * _LEAST_ERROR[k])
         if score < least:
             best, least = k, score
-    gain = max(_GAINS[best], 1 / agility["count"])
-    agility["wander"] = gain**2 * max(error[best], variance / (1.02 - gain)) / agility["interval"]
+    gain = max(_GAINS[best], 1 / race["count"])
+    miss = max(error[best], variance / (SETTINGS.highest_gain - gain))
+    race["process_noise"] = gain**2 * miss / race["interval"]

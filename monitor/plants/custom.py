@@ -66,7 +66,7 @@ def custom_model(
         H[:] = _jacobian(reading, x)[0]
         return float(reading(x)[0])
 
-    def is_running(x: Floats, u: Floats, *_: Floats) -> bool:
+    def observable(x: Floats, u: Floats, p: Floats) -> bool:
         return not np.isnan(u[: len(inputs)]).any() and running(named(np.concatenate([x, u])))
 
     def setup(constants: Values, signals: Collection[str]) -> Setup:
@@ -96,7 +96,7 @@ def custom_model(
         setup=setup,
         step=step,
         observe=observe,
-        running=is_running,
+        observable=observable,
         compiled=False,
     )
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from monitor.compiled import inlined
-from monitor.plants.model import Model, Setup, SetupError
+from monitor.plants.model import Gauge, Model, Setup, SetupError
 from monitor.records import Floats
 
 
@@ -17,6 +17,7 @@ def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
         start_sd=(1e4 * size,),
         drift_sd=(),
         resolution={"value": 1e-4 * size},
+        gauge=Gauge("value"),
     )
 
 
@@ -31,11 +32,6 @@ def observe(sensor: int, x: Floats, u: Floats, p: Floats, H: Floats) -> float:
     return float(x[0])
 
 
-@inlined
-def running(x: Floats, u: Floats, p: Floats, u_floor: Floats, u_usual: Floats) -> bool:
-    return True
-
-
 MODEL = Model(
     name="indicator",
     mode="indicator",
@@ -45,5 +41,4 @@ MODEL = Model(
     setup=setup,
     step=step,
     observe=observe,
-    running=running,
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
+from monitor.compiled import inlined
 from monitor.records import Floats
 
 
@@ -13,6 +14,30 @@ class Constant:
     dimension: str | None = None
     required: bool = False
     default: float | None = None
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The signal that reads health itself, so that it can be compensated."""
+
+    signal: str
+    behind: str | None = None
+    """A signal to subtract from it."""
+    is_drop: bool = False
+    """It is a pressure drop: zero without flow, and moved in proportion by all that moves it."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The signal that shows whether the plant runs."""
+
+    signal: str
+    least_share: float
+    """Of the rated flow, or else of the usual one. With less, health does not show."""
+    rated: float | None = None
+    """The flow at which health is given."""
+    exponent: float | None = None
+    """The power of the flow by which the gauge grows. None where it is to be learned."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +57,8 @@ class Setup:
     """1 where health rises to its limit, -1 where it falls, 0 where the first readings decide."""
     clean: float | None = None
     """Health when clean, where it is known."""
-    zero_means_stopped: bool = False
-    """Health falls to zero when the pump stops, and no signal says that it did."""
+    gauge: Gauge | None = None
+    flow: Flow | None = None
 
 
 class SetupError(ValueError):
@@ -42,6 +67,11 @@ class SetupError(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+@inlined
+def always_observable(x: Floats, u: Floats, p: Floats) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
@@ -66,12 +96,15 @@ class Model:
     time taken. It fills `F = ∂x′/∂x`, which starts as the identity, and `G = ∂x′/∂u`, from zero."""
     observe: Callable[[int, Floats, Floats, Floats, Floats], float]
     """`observe(sensor, x, u, p, H)` is the expected reading. It fills `H = ∂y/∂x`, from zero."""
-    running: Callable[[Floats, Floats, Floats, Floats, Floats], bool]
-    """`running(x, u, p, u_floor, u_usual)`: whether there is flow to show the health by. An input
-    below its `u_floor` cannot be told from zero; `u_usual` is what it reads in service."""
+    observable: Callable[[Floats, Floats, Floats], bool] = always_observable
+    """`observable(x, u, p)`: whether the state is one in which the readings show the health."""
     inputs: Mapping[str, str | None] = field(default_factory=dict)
     constants: Mapping[str, Constant] = field(default_factory=dict)
     share_of: str | None = None
     """The constant of which `fails_at` may be a percentage."""
     compiled: bool = True
     """False where the functions are plain Python, which the filter runs through filterpy."""
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return (*self.sensors, *self.inputs)

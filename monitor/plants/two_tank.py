@@ -11,7 +11,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from monitor.compiled import inlined
-from monitor.plants.model import Constant, Model, Setup, SetupError
+from monitor.plants.model import Constant, Flow, Model, Setup, SetupError
 from monitor.records import Floats
 from monitor.units import GRAVITY
 
@@ -21,6 +21,8 @@ PER_TANK_AREA, OUTLET_AREA, PUMP_GAIN, WEIGHT, PIPE_AREA = range(5)
 _ROOT_2G = math.sqrt(2 * GRAVITY)
 # √h has no slope to linearise at an empty tank, so below this level the outflow is linear in h.
 _SHALLOW = 1e-3
+_FILLED = 0.2  # the share of the inflow that a clean pipe must pass at the present level
+_LEAST_OF_USUAL = 0.05  # of the inflow; the levels then are within their own noise
 
 
 def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
@@ -52,6 +54,7 @@ def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
         },
         direction=-1,
         clean=clean,
+        flow=Flow("inflow" if "inflow" in signals else "pump", _LEAST_OF_USUAL),
     )
 
 
@@ -116,14 +119,10 @@ def observe(sensor: int, x: Floats, u: Floats, p: Floats, H: Floats) -> float:
 
 
 @inlined
-def running(x: Floats, u: Floats, p: Floats, u_floor: Floats, u_usual: Floats) -> bool:
-    if p[PUMP_GAIN] > 0:
-        gain, reading, floor = p[PUMP_GAIN], u[PUMP], max(u_floor[PUMP], 0.05 * u_usual[PUMP])
-    else:
-        gain, reading, floor = 1.0, u[INFLOW], max(u_floor[INFLOW], 0.05 * u_usual[INFLOW])
-    # A tank far below the level that this inflow sustains is empty, or only starting to fill.
-    passes = p[PIPE_AREA] ** 2 * 2 * GRAVITY * x[0]
-    return bool(reading > floor and passes > (0.2 * gain * reading) ** 2)
+def observable(x: Floats, u: Floats, p: Floats) -> bool:
+    """A tank far below the level that the inflow sustains is empty, or only starting to fill."""
+    inflow = p[PUMP_GAIN] * u[PUMP] if p[PUMP_GAIN] > 0 else u[INFLOW]
+    return bool(p[PIPE_AREA] ** 2 * 2 * GRAVITY * x[0] > (_FILLED * inflow) ** 2)
 
 
 MODEL = Model(
@@ -149,5 +148,5 @@ MODEL = Model(
     setup=setup,
     step=step,
     observe=observe,
-    running=running,
+    observable=observable,
 )

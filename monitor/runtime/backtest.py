@@ -11,8 +11,8 @@ from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
 from monitor.config.comparison import StatusIs, Threshold
 from monitor.errors import InputError
-from monitor.prognosis.history import History
-from monitor.prognosis.scoring import SHARES
+from monitor.degradation.history import History
+from monitor.degradation.scoring import SHARES
 from monitor.records import SECOND, Event, Floats, Samples
 from monitor.runtime.past_lives import NEVER, RecordedLife, learn_from, with_history
 from monitor.runtime.watch import Watch

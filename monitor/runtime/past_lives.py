@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from monitor.asset import Asset
-from monitor.asset.wear import WearMode
+from monitor.asset.degradation import DegradationMode as WearMode
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
 from monitor.config.wear import WearSpec
 from monitor.errors import InputError
-from monitor.prognosis.blocks import Life
-from monitor.prognosis.history import History
-from monitor.prognosis.learning import learn_history
-from monitor.prognosis.updater import FEWEST_BLOCKS
+from monitor.degradation.life import Life
+from monitor.degradation.history import History
+from monitor.degradation.learning import learn_history
+from monitor.degradation.updater import FEWEST_BLOCKS
 from monitor.records import Samples
 from monitor.runtime.workers import Workers
 from monitor.sources.logs import read_logs

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.prognosis.scoring import (
+from monitor.degradation.scoring import (
     HIGH,
     LOW,
     MEDIAN,

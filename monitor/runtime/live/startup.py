@@ -8,9 +8,9 @@ from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
 from monitor.config.wear import WearSpec
 from monitor.estimation import loop
-from monitor.prognosis.blocks import Life
-from monitor.prognosis.lives import LifeTracker
-from monitor.prognosis.updater import prognose
+from monitor.degradation.blocks import Life
+from monitor.degradation.lives import LifeTracker
+from monitor.degradation.status import prognose
 from monitor.records import SECOND, Event, Output, Samples
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch

@@ -3,9 +3,9 @@
 import math
 
 from monitor.compiled import inlined, kernel
-from monitor.prognosis.blocks import END, MIDDLE, START
-from monitor.prognosis.first_passage import EXPONENTIAL, LINEAR
-from monitor.prognosis.recursion import FROM, MID, NOISE, OLD, TO, Y
+from monitor.degradation.blocks import END, MIDDLE, START
+from monitor.degradation.first_passage import EXPONENTIAL, LINEAR
+from monitor.degradation.recursion import FROM, MID, NOISE, OLD, TO, Y
 from monitor.records import Floats
 
 

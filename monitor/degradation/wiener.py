@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from monitor.prognosis import first_passage as law
+from monitor.degradation import first_passage as law
 from monitor.records import Floats
 
 TimeScale: TypeAlias = Literal["linear", "power", "exponential"]

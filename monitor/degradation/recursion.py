@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from monitor.compiled import inlined, kernel, scratch
-from monitor.prognosis import first_passage as law
-from monitor.prognosis.blocks import END, MIDDLE, START
+from monitor.degradation import first_passage as law
+from monitor.degradation.blocks import END, MIDDLE, START
 from monitor.records import Floats
 
 # Rows of `work`, which has a column per block: its wear and the relative variance of its noise;

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.compiled import inlined, kernel
-from monitor.prognosis import first_passage as law
-from monitor.prognosis.blocks import CAPACITY, MASS, MEAN, Life
-from monitor.prognosis.clocks import clock_at, find_change, set_change, set_clock
-from monitor.prognosis.first_passage import EXPONENTIAL, LINEAR, POWER
-from monitor.prognosis.recursion import NOISE, Y, fit_clock, fit_no_trend
-from monitor.prognosis.surprises import allow_for_surprise, copy_law, usual_life
+from monitor.degradation import first_passage as law
+from monitor.degradation.blocks import CAPACITY, MASS, MEAN
+from monitor.degradation.life import Life
+from monitor.degradation.clocks import clock_at, find_change, set_change, set_clock
+from monitor.degradation.first_passage import EXPONENTIAL, LINEAR, POWER
+from monitor.degradation.recursion import NOISE, Y, fit_clock, fit_no_trend
+from monitor.degradation.surprises import allow_for_surprise, copy_law, usual_life
 from monitor.records import Floats
 
 # Time scales: the kind, θ (for an exponential, times the age), and the prior weight.

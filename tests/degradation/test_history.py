@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.lives import MEASURED, measured_lives
 from monitor import Asset, InputError
-from monitor.prognosis.learning import learn_history
-from monitor.prognosis.scoring import SHARES, score
+from monitor.degradation.learning import learn_history
+from monitor.degradation.scoring import SHARES, score
 from monitor.runtime.backtest import cross_validated, forecasts_at
 from monitor.runtime.past_lives import NEVER, with_history
 from monitor.runtime.workers import Workers

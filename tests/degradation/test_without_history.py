@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 from benchmarks.lives import SIMULATED_SHARES, TWO_TANK, simulated_lives
 from monitor import Asset
-from monitor.prognosis.scoring import score
+from monitor.degradation.scoring import score
 from monitor.runtime.backtest import forecasts_at
 from simulators import Healthy, Indicator, Wiener, simulate
 from tests.feeding import INDICATOR, monitored, samples_of, spec_of

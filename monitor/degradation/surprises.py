@@ -3,8 +3,8 @@
 import math
 
 from monitor.compiled import inlined, kernel
-from monitor.prognosis import first_passage as law
-from monitor.prognosis.first_passage import EXPONENTIAL, LINEAR, POWER
+from monitor.degradation import first_passage as law
+from monitor.degradation.first_passage import EXPONENTIAL, LINEAR, POWER
 from monitor.records import Floats
 
 _FAR = 3.0  # a remaining life of more than so many ages is far beyond the evidence

@@ -1,0 +1,188 @@
+"""Logs of working plants, simulated and measured, each with the truth about its lives."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from monitor import Samples, read_logs
+from monitor.config.assets import AssetSpec
+from monitor.config.plant import parse_plant
+from monitor.records import DAY, HOUR, SECOND
+from simulators import (
+    Backwash,
+    Fouling,
+    Healthy,
+    Influence,
+    Operation,
+    Outages,
+    Pipe,
+    Shifts,
+    Storms,
+    Swing,
+    simulate,
+)
+
+START = 20454 * DAY  # a Thursday, as the simulator's first day is
+DAY_S = 86400.0
+STRAINER = """
+model = "pipe"
+fails_at = "1 bar"
+rated_flow = "100 m^3/h"
+forecast_every = "1 h"
+horizons = ["7 d"]
+signals.pressure_drop = { from = "dp", unit = "bar" }
+signals.flow = { from = "flow", unit = "m^3/h" }
+compensate.temperature = { from = "temp", unit = "degC", reference = "20 degC" }
+"""
+TURBINE = """
+model = "pipe"
+fails_at = "4.5 mbar"
+forecast_every = "1 h"
+signals.time = { from = "hours", unit = "h" }
+signals.pressure_drop = { from = "AFDP (mbar)", unit = "mbar" }
+compensate.load = { from = "CDP (bar)", unit = "bar", reference = "12 bar" }
+compensate.temperature = { from = "AT (degC)", unit = "degC", reference = "15 degC" }
+"""
+MEMBRANE = """
+model = "pipe"
+fails_at = "250 psi"
+rated_flow = "200 gpm"
+flow_exponent = 1
+forecast_every = "1 d"
+signals.pressure_drop = { from = "stage 3 feed pressure (psi)", unit = "psi" }
+signals.flow = { from = "stage 3 permeate flowrate (gpm)", unit = "gpm" }
+"""
+PILOT = """
+model = "indicator"
+fails_at = "6 bar"
+running_when = "program == 10"
+inputs.program = { from = "Active program number" }
+signals.value = { from = "TMP", unit = "bar" }
+"""
+_STILL = Influence(293.15, noise=0.1)
+_SEASONS = Influence(293.15, Swing(daily=2, yearly=8, wander=1), -0.024, mean=287.15, noise=0.1)
+_FLOW = Swing(daily=0.2, weekly=0.05, wander=0.05)
+_PARTIAL = Fouling(restores=(0.5, 1.0))
+TRAITS = {
+    "plain": (Fouling(), Operation()),
+    "flow": (Fouling(), Operation(flow=_FLOW)),
+    "temperature": (Fouling(), Operation(influences={"temperature": _SEASONS})),
+    "ripple": (Fouling(), Operation(ripple=0.1)),
+    "shifts": (Fouling(), Operation(shifts=Shifts())),
+    "outages, with no rows": (
+        Fouling(),
+        Operation(outages=Outages(7 * DAY_S, DAY_S), stopped="no rows"),
+    ),
+    "partial cleanings": (_PARTIAL, Operation()),
+    "backwash": (Fouling(), Operation(backwash=Backwash())),
+    "storms": (Fouling(storms=Storms()), Operation()),
+    "deadband": (Fouling(), Operation(deadband={"pressure_drop": 2000.0})),
+    "most cleaned early": (Fouling(clean_at=(0.6, 1.15)), Operation()),
+    "mixed": (_PARTIAL, Operation(_FLOW, {"temperature": _SEASONS}, shifts=Shifts())),
+}
+"""`mixed` has flow, temperature, shifts and partial cleanings."""
+
+
+@dataclasses.dataclass(frozen=True)
+class TrueLife:
+    start: int
+    failure: int | None
+    cleaning: int | None
+
+
+@dataclasses.dataclass(frozen=True)
+class PlantLog:
+    spec: AssetSpec
+    samples: Samples
+    lives: list[TrueLife]
+    doubtful: tuple[int, ...] = ()
+    """Cleanings that may or may not be reported."""
+
+
+def simulated(
+    trait: str, seed: int, days: float = 300, every: float = 600, **changes: object
+) -> PlantLog:
+    """A strainer whose lives last about 30 days. `changes` are to its `Fouling`."""
+    fouling, operation = TRAITS[trait]
+    return _strainer(dataclasses.replace(fouling, **changes), operation, seed, days, every)
+
+
+def healthy(trait: str, seed: int, days: float = 365) -> PlantLog:
+    return _strainer(Healthy(), TRAITS[trait][1], seed, days, 600)
+
+
+def _strainer(
+    wear: Fouling | Healthy, operation: Operation, seed: int, days: float, every: float
+) -> PlantLog:
+    operation = dataclasses.replace(
+        operation, influences={"temperature": _STILL, **operation.influences}
+    )
+    spec = _spec(STRAINER + ('peaks_over = "8 h"' if operation.backwash else ""))
+    pipe = Pipe(clean=2e4, limit=1e5, rated_flow=100 / 3600, flow=100 / 3600, flow_exponent=1.6)
+    run = simulate(pipe, wear, days * DAY_S, every, seed=seed, operation=operation)
+    values = np.column_stack([run.readings[name] for name in spec.signal_names])
+    sent = ~np.isnan(values).all(axis=1)
+
+    def stamp(seconds: float | None) -> int | None:
+        return None if seconds is None else START + round(seconds * SECOND)
+
+    time = START + np.round(run.time * SECOND).astype(np.int64)
+    lives = [TrueLife(*map(stamp, (one.start, one.failure, one.cleaning))) for one in run.lives()]
+    return PlantLog(spec, Samples(time[sent], values[sent]), lives)
+
+
+def turbine(data: Path) -> PlantLog:
+    """A life fails when the day's median drop, corrected by least squares, passes the limit."""
+    folder = data / "plants" / "turbine-filter"
+    spec, samples = _read(TURBINE, folder / "log.csv")
+    cleanings = pl.read_csv(folder / "cleanings.csv")["hours"].to_numpy() * HOUR
+    drop, load, kelvin = (samples.values[:, spec.column(name)] for name in spec.signal_names)
+    causes, level = np.c_[np.log(load / 12e5), kelvin - 288.15], np.log(drop)
+    lag = 12  # hours: half of the load's daily swing, over which the filter hardly changes
+    effects = np.linalg.lstsq(causes[lag:] - causes[:-lag], level[lag:] - level[:-lag])[0]
+    health = pl.Series(np.exp(level - causes @ effects)).rolling_median(24, center=True)
+    past = health.fill_null(0).to_numpy() >= spec.wear.limit
+    return PlantLog(spec, samples, list(_lives(samples.time, past, cleanings)))
+
+
+def membrane(data: Path) -> PlantLog:
+    """A life fails on the first running day whose own normalised reading passes the limit."""
+    folder = data / "plants" / "reverse-osmosis"
+    spec, samples = _read(MEMBRANE, folder / "log.csv")
+    table = pl.read_csv(folder / "cleanings.csv", try_parse_dates=True)
+    times = table["time"].cast(pl.Int64).to_numpy() * DAY
+    past = np.nan_to_num(membrane_health(samples)) >= spec.wear.limit
+    doubtful = tuple(times[(table["label"] == "doubtful").to_numpy()].tolist())
+    return PlantLog(spec, samples, list(_lives(samples.time, past, times)), doubtful)
+
+
+def membrane_health(samples: Samples) -> np.ndarray:
+    """Each day's pressure at the rated flow. NaN on a day with under a quarter of that flow."""
+    pressure, flow = samples.values.T
+    share = flow / _spec(MEMBRANE).wear.constants["rated_flow"]
+    return np.where(share > 0.25, pressure / np.maximum(share, 1e-9), np.nan)
+
+
+def pilot(data: Path) -> PlantLog:
+    spec, samples = _read(PILOT, data / "plants" / "nanofiltration" / "log.tsv")
+    return PlantLog(spec, samples, [TrueLife(int(samples.time[0]), None, None)])
+
+
+def _lives(time: np.ndarray, past: np.ndarray, cleanings: np.ndarray) -> Iterator[TrueLife]:
+    for start, end in zip([time[0], *cleanings], [*cleanings, None], strict=True):
+        # Two days after a change are left out, for a median may still hold the old filter.
+        within = time[past & (time > start + 2 * DAY) & (time < (end or time[-1]))]
+        yield TrueLife(int(start), int(within[0]) if len(within) else None, end and int(end))
+
+
+def _spec(keys: str) -> AssetSpec:
+    return parse_plant("[assets.a]" + keys).asset(None)
+
+
+def _read(keys: str, path: Path) -> tuple[AssetSpec, Samples]:
+    plant = parse_plant("[assets.a]" + keys)
+    with read_logs([path], plant) as log:
+        return plant.asset(None), log.series()["a"]

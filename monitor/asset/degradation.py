@@ -1,0 +1,173 @@
+"""The `clogging` and `indicator` modes: the chain of stages from readings to a forecast."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from monitor.asset.diagnosis import Diagnosis
+from monitor.asset.indicator import Indicator
+from monitor.asset.logbook import Logbook
+from monitor.asset.reporting import Judgement, cleaning_event, findings_of, forecast_of, outlook_of
+from monitor.asset.wiring import meaning_of, operating_of
+from monitor.compiled import fields
+from monitor.config.assets import AssetSpec
+from monitor.config.wear import WearSpec
+from monitor.degradation.calendar import Calendar, Dated
+from monitor.degradation.duty import Duty
+from monitor.degradation.life import Life
+from monitor.degradation.lives import Cleaning, Holding, Lives
+from monitor.degradation.prior import Prior
+from monitor.degradation.status import Doubts, prognose
+from monitor.errors import InputError
+from monitor.records import SECOND, Event, Forecast, LifeRecord, Maintenance, Outlook, Samples, State
+
+_STAGES = "diagnosis", "operating", "indicator", "duty", "lives", "prior", "logbook"
+
+
+class DegradationMode:
+    def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
+        if spec.history_problem:
+            raise InputError(spec.history_problem)
+        self._asset, self._spec, self.name = asset, spec, spec.model.mode
+        self._conditions = [asset.column(name) for name in asset.conditions]
+        self._diagnosis = Diagnosis(asset, spec)
+        self._operating = operating_of(asset)
+        self._indicator = Indicator(asset, spec)
+        self._duty = Duty(gaps_stop=not any(signal.on_change for signal in asset.signals))
+        self._lives = Lives(
+            spec.setup, spec.limit, spec.direction, len(asset.conditions), spec.detect_cleanings
+        )
+        self.prior = Prior(spec.limit, spec.history, spec.learn)
+        self._logbook = Logbook(asset.id, spec.limit, spec.unit)
+        self.ended: list[Life] | None = None
+        """A study may put a list here, to be given each life that ends."""
+        self._judged: Judgement | None = None
+        self._calendar: tuple[float, Calendar | None] = -math.inf, None
+
+    def update(self, samples: Samples) -> list[Event]:
+        """The chain, as far as every sample goes. `_judge` is the rest."""
+        self._judged = None
+        checked = self._diagnosis.before(samples)
+        operation = self._operating.update(checked.samples)
+        estimate = self._indicator.update(checked, operation)
+        events = self._diagnosis.after(checked, estimate)
+        running_s = self._duty.update(estimate.track)
+        conditions = np.ascontiguousarray(samples.values[:, self._conditions])
+        for cleaning in self._lives.update(estimate.track, running_s, conditions):
+            events.append(self._learn_from(cleaning, recorded=False))
+        return events
+
+    def _judge(self) -> Judgement:
+        """The rest of the chain, which runs only when a forecast is wanted."""
+        if self._judged is None:
+            life, level = self._lives.life(), self._indicator.level()
+            past = self.prior.experience(math.copysign(1, life.span)) if life.span else None
+            doubts = Doubts(level.unsure, level.incomparable)
+            prognosis = prognose(life, past, doubts, self._logbook.last_life_s)
+            calendar = self._present_calendar()
+            dated = Dated(prognosis, calendar, self._duty.time)
+            self._judged = Judgement(life, level, past, prognosis, calendar, dated)
+        return self._judged
+
+    def record(self, work: Maintenance) -> list[Event]:
+        self._judged = None
+        if work.action != "cleaned":
+            return []
+        for stage in (self._diagnosis, self._operating, self._indicator):
+            stage.cleaned()
+        return [self._learn_from(self._lives.record(work.time), recorded=True)]
+
+    def distrust(self, signals: Collection[str]) -> None:
+        self._indicator.trust(self._diagnosis.can_do_without(signals))
+
+    def forecast(self, time: int) -> Forecast:
+        holds = self._holds(time)
+        flags = [*self._diagnosis.flags(), *(hold.flag for hold in holds if hold.flag)]
+        flags += ["cleanings-restore-less"] * self._logbook.restores_less
+        since = min((hold.since for hold in holds), default=None)
+        estimates, set_aside = self._indicator.filter.estimates(), sum(self.set_aside().values())
+        return forecast_of(self._asset, self._judge(), time, flags, since, set_aside, estimates)
+
+    def failure_within(self, seconds: Sequence[float]) -> list[float]:
+        return self._judge().dated.evaluate((), seconds)[1]
+
+    def outlook(self, time: int) -> Outlook:
+        return outlook_of(self._spec, self._judge(), time)
+
+    def life(self) -> Life:
+        """The present life."""
+        return self._lives.life()
+
+    def lives(self) -> list[LifeRecord]:
+        """The finished lives that it remembers, and last the present one."""
+        present = [self._logbook.record_of(life)] if len((life := self.life()).blocks) else []
+        return [*self._logbook.records, *present]
+
+    def take_ended(self) -> list[LifeRecord]:
+        return self._logbook.take_unreported()
+
+    def findings(self) -> list[str]:
+        return findings_of(self._spec, self._indicator, self._judge(), self._logbook)
+
+    def set_aside(self) -> dict[str, int]:
+        """How many readings did not count towards health or the life, by the reason."""
+        return {
+            "the filter turned them away as outliers": self._indicator.filter.outliers,
+            "they were a passing excursion, or a signal was out of order": self._lives.set_aside,
+        }
+
+    def state(self) -> State:
+        stages = (self._diagnosis, self._operating, self._indicator, self._duty, self._lives)
+        states = (stage.state() for stage in (*stages, self.prior, self._logbook))
+        return {"meaning": meaning_of(self._asset), **dict(zip(_STAGES, states, strict=True))}
+
+    def restore(self, state: State) -> list[str]:
+        then, diagnosis, operating, indicator, duty, lives, prior, logbook = fields(
+            state, "meaning", *_STAGES
+        )
+        now = meaning_of(self._asset)
+        changed = [key for key in {**now, **then} if now.get(key) != then.get(key)]
+        self._judged, self._calendar = None, (-math.inf, None)
+        self._duty.restore(duty)
+        self._logbook.restore(logbook)
+        if lost := [key for key in changed if key not in ("fails_at", "conditions")]:
+            return [f"its {self.name} forecast starts afresh: {', '.join(lost)} changed"]
+        self._diagnosis.restore(diagnosis, same_limit="fails_at" not in changed)
+        self._operating.restore(operating)
+        self._indicator.restore(indicator)
+        self._lives.restore(lives)
+        self.prior.restore(prior, len(self._conditions), "conditions" not in changed)
+        if "fails_at" in changed:
+            self._lives.move_limit()
+            self.prior.move_limit(math.copysign(1, self.life().span))
+        return []
+
+    def _learn_from(self, cleaning: Cleaning, *, recorded: bool) -> Event:
+        if cleaning.life:
+            self.prior.add(cleaning.life)
+            self._logbook.add(cleaning.life)
+            if self.ended is not None:
+                self.ended.append(cleaning.life)
+        return cleaning_event(self._asset.id, self.name, cleaning, recorded)
+
+    def _present_calendar(self) -> Calendar | None:
+        if self._calendar[0] != self._duty.hour:
+            record = self._duty.record()
+            self._calendar = self._duty.hour, Calendar(record) if record else None
+        return self._calendar[1]
+
+    def _holds(self, time: int) -> list[Holding]:
+        """Each reason why the latest readings have not moved health or the forecast."""
+        filter_, holding = self._indicator.filter, self._lives.holding()
+        unread = time - round(filter_.unread_s * SECOND)
+        reasons = {
+            "paused": not self._duty.running,
+            "starting": self._operating.starting,
+            "outlier": filter_.doubting,
+            "no-reading": filter_.overdue,
+        }
+        holds = [Holding(flag, unread) for flag, applies in reasons.items() if applies][:1]
+        if self._indicator.distrusted:  # the fault that is to blame has its own flag
+            holds = [Holding("", self._lives.last_counted)]
+        return [*holds, holding] if holding else holds

@@ -1,0 +1,304 @@
+"""Compensation: learns how flow, temperature or load move a reading, apart from degradation.
+
+    ln reading = ln health + Σ βⱼ xⱼ
+
+Each covariate xⱼ is 0 at its reference. The β are found by regression in the wavelet domain: on
+second differences of block means, at block lengths of 1, 3, 9, ... readings. Differences remove
+the trend of health. Each time scale is weighed by its own scatter, so those on which health itself
+wanders count for little, and Tukey's biweight keeps cleanings and glitches out.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.compiled import fields, inlined, kernel, load_array
+from monitor.records import Floats, Mask, State
+
+
+class _Settings(NamedTuple):
+    scales: int = 12
+    """The longest block is 3¹¹ readings: two days at one a second."""
+    ratio: int = 3
+    """Of one block length to the one before."""
+    scatter_memory: float = 32.0
+    """Differences over which a scale's scatter is averaged."""
+    least_differences: int = 4
+    """A scale teaches nothing until it has shown its scatter in so many."""
+    memory: float = 512.0
+    """Telling differences after which a scale has forgotten most of what it knew."""
+    most_evidence: float = 64.0
+    """No scale counts for more differences. Its errors are partly systematic, as from a slow
+    thermometer or an unmeasured daily cause, and do not average out."""
+    noise_changes: float = 10.0
+    resolution_changes: float = 2.5
+    """A covariate has really moved if by more than its meter's noise and resolution, to which the
+    reading does not respond and which would pull β towards 0. Both are in usual changes between
+    readings: the first is 4.6σ of a second difference and shrinks in a mean, the second does not."""
+    surely_real: float = 0.2
+    """A move is real, too, if at the prior's deviation it changes the reading by this share."""
+    misfit: float = 0.1
+    """The share of each effect that the straight line in logarithms may fail to describe."""
+    cutoff: float = 3.5
+    """Standard deviations at which the biweight reaches 0."""
+    least_scatter: float = 1e-4
+    """As a share of the reading: no gauge resolves more finely."""
+    worth_adopting: float = 0.002
+    """New coefficients are adopted once they would change health by this share."""
+    solve_every: int = 16
+    """Telling differences between two solutions, once there have been many."""
+    linear_below: float = 0.1
+    """Share of its reference under which a logarithmic covariate goes on as a straight line."""
+    water_b: float = 247.8
+    water_c: float = 140.0
+    """In K. Vogel's equation for the viscosity of water, μ ∝ 10^(b/(T − c))."""
+
+
+SETTINGS = _Settings()
+LINEAR, LOGARITHMIC, WATER = range(3)
+_MEAN_TO_SD = math.sqrt(math.pi / 2)  # of a normal variable's absolute value
+
+
+class Covariate(NamedTuple):
+    """x is the reading less `reference`, or the logarithm of their ratio or of their viscosities'."""
+
+    form: int
+    reference: float
+    prior: float
+    prior_sd: float
+    """0 for an effect that is stated."""
+    least: float = -math.inf
+    """The lowest that physics allows."""
+
+
+class Gains(NamedTuple):
+    """For each sample."""
+
+    gain: Floats
+    """What the gauge reads for each unit of health."""
+    revision: Floats
+    """The logarithm of the factor that new coefficients put on all earlier health."""
+
+
+class _Arrays(NamedTuple):
+    """All that is learned. Vectors have an entry per covariate and, in the last place, ln reading."""
+
+    held: Floats
+    """The latest x."""
+    change: Floats
+    """The usual size of a change of x, and in a second row their number."""
+    mean: Floats
+    """Of x over all readings, and last their number."""
+    adopted: Floats
+    estimate: Floats
+    covariance: Floats
+    blocks: Floats
+    """For each scale, the sum of the open block and the means of the two before."""
+    counts: Floats
+    """For each scale, the columns named below."""
+    normal: Floats
+    """For each scale, the normal equations, with their right side as the last column."""
+    work: Floats
+
+
+_FORM, _REFERENCE, _PRIOR, _PRIOR_SD, _LEAST = range(5)
+_FILLED, _CLOSED, _SCATTER, _EVIDENCE = range(4)
+
+
+@inlined
+def _transform(covariate: Floats, value: float) -> float:
+    reference = covariate[_REFERENCE]
+    if covariate[_FORM] == LINEAR:
+        return float(value - reference)
+    if covariate[_FORM] == WATER:
+        b, c = SETTINGS.water_b, SETTINGS.water_c
+        return float(math.log(10) * (b / max(value - c, 0.5 * c) - b / (reference - c)))
+    ratio, floor = value / reference, SETTINGS.linear_below
+    return math.log(ratio) if ratio > floor else math.log(floor) + max(ratio / floor - 1, -1.0)
+
+
+@inlined
+def _solve(covariates: Floats, a: _Arrays) -> None:
+    """The posterior of β from its prior and all scales, by Gauss-Jordan inversion in place."""
+    n, P, right = len(covariates), a.covariance, a.work[0]
+    for i in range(n):
+        right[i] = 0.0
+        for j in range(n):
+            P[i, j] = (i == j) / max(covariates[i, _PRIOR_SD], 1e-9) ** 2
+        for scale in range(SETTINGS.scales):
+            share = SETTINGS.most_evidence / max(a.counts[scale, _EVIDENCE], SETTINGS.most_evidence)
+            right[i] += share * a.normal[scale, i, n]
+            for j in range(n):
+                P[i, j] += share * a.normal[scale, i, j]
+    for k in range(n):
+        pivot, P[k, k] = 1 / P[k, k], 1.0
+        for j in range(n):
+            P[k, j] *= pivot
+        for i in range(n):
+            if i != k:
+                factor, P[i, k] = P[i, k], 0.0
+                for j in range(n):
+                    P[i, j] -= factor * P[k, j]
+    for i in range(n):
+        a.estimate[i] = covariates[i, _PRIOR]
+        for j in range(n):
+            a.estimate[i] += P[i, j] * right[j]
+        a.estimate[i] = max(a.estimate[i], covariates[i, _LEAST])
+
+
+@inlined
+def _learn(covariates: Floats, a: _Arrays, scale: int, difference: Floats) -> bool:
+    """Take one second difference, which is changed. Returns whether it told anything."""
+    n, count = len(covariates), a.counts[scale]
+    residual, misfit, unsure, telling = difference[n], 0.0, 0.0, False
+    noise = SETTINGS.noise_changes / math.sqrt(SETTINGS.ratio) ** scale
+    changes = max(noise, SETTINGS.resolution_changes)
+    for i in range(n):
+        residual -= a.estimate[i] * difference[i]
+        sd = covariates[i, _PRIOR_SD]
+        if sd and abs(difference[i]) > min(changes * a.change[0, i], SETTINGS.surely_real / sd):
+            telling, size = True, abs(a.estimate[i]) + math.sqrt(a.covariance[i, i])
+            misfit += (SETTINGS.misfit * size * difference[i]) ** 2
+            unsure += a.covariance[i, i] * difference[i] ** 2
+        else:
+            difference[i] = 0.0
+    seen, sd = count[_CLOSED] - 2, max(_MEAN_TO_SD * count[_SCATTER], SETTINGS.least_scatter)
+    known = seen > SETTINGS.least_differences
+    size = min(abs(residual), SETTINGS.cutoff * sd) if known else abs(residual)
+    count[_SCATTER] += (size - count[_SCATTER]) / min(seen, SETTINGS.scatter_memory)
+    off = residual**2 / (SETTINGS.cutoff**2 * (sd**2 + misfit + unsure))
+    if not (telling and known and off < 1):
+        return False
+    weight, kept = (1 - off) ** 2 / (sd**2 + misfit), 1 - 1 / SETTINGS.memory
+    difference[n] = residual
+    for i in range(n):
+        difference[n] += (a.estimate[i] - covariates[i, _PRIOR]) * difference[i]
+    count[_EVIDENCE] = kept * count[_EVIDENCE] + 1
+    for i in range(n):
+        for j in range(n + 1):
+            a.normal[scale, i, j] *= kept
+            a.normal[scale, i, j] += weight * difference[i] * difference[j]
+    return True
+
+
+@inlined
+def _descend(covariates: Floats, a: _Arrays) -> bool:
+    """Add the reading in `held` to the finest scale, and each finished block to the next."""
+    n, point, difference, due = len(covariates), a.work[1], a.work[2], False
+    for i in range(n + 1):
+        point[i] = a.held[i]
+    for scale in range(SETTINGS.scales):
+        block, count, length = a.blocks[scale], a.counts[scale], SETTINGS.ratio if scale else 1
+        count[_FILLED] += 1
+        for i in range(n + 1):
+            block[0, i] += point[i]
+        if count[_FILLED] < length:
+            break
+        count[_FILLED], count[_CLOSED] = 0, count[_CLOSED] + 1
+        for i in range(n + 1):
+            point[i] = block[0, i] / length
+            difference[i] = point[i] - 2 * block[1, i] + block[2, i]
+            block[0, i], block[1, i], block[2, i] = 0.0, point[i], block[1, i]
+        if count[_CLOSED] > 2 and _learn(covariates, a, scale, difference):
+            is_new = count[_EVIDENCE] < SETTINGS.most_evidence
+            due |= is_new or int(count[_CLOSED]) % SETTINGS.solve_every == 0
+    return due
+
+
+@inlined
+def _adopt(a: _Arrays) -> float:
+    """Use the estimate from now on if it matters. Returns the revision of earlier health."""
+    now = earlier = 0.0
+    for i in range(len(a.adopted)):
+        now += abs((a.estimate[i] - a.adopted[i]) * a.held[i])
+        earlier -= (a.estimate[i] - a.adopted[i]) * a.mean[i]
+    if max(now, abs(earlier)) < SETTINGS.worth_adopting:
+        return 0.0
+    for i in range(len(a.adopted)):
+        a.adopted[i] = a.estimate[i]
+    return earlier
+
+
+@kernel
+def _follow(
+    covariates: Floats, a: _Arrays, gauge: Floats, values: Floats, usable: Mask, out: Gains
+) -> None:
+    n, learns = len(covariates), False
+    for i in range(n):
+        learns |= covariates[i, _PRIOR_SD] > 0
+    for row in range(len(gauge)):
+        for i in range(n):
+            if math.isfinite(values[row, i]):
+                x = _transform(covariates[i], values[row, i])
+                if usable[row] and x != a.held[i] and a.mean[n]:
+                    changes = a.change[1, i] = a.change[1, i] + 1
+                    size = abs(x - a.held[i])
+                    if changes > SETTINGS.least_differences:
+                        size = min(size, SETTINGS.cutoff * a.change[0, i])
+                    a.change[0, i] += (size - a.change[0, i]) / min(changes, SETTINGS.memory)
+                a.held[i] = x
+        out.revision[row] = 0.0
+        if learns and usable[row] and 0 < gauge[row] < math.inf:
+            a.held[n] = math.log(gauge[row])
+            if _descend(covariates, a):
+                _solve(covariates, a)
+                out.revision[row] = _adopt(a)
+            a.mean[n] += 1
+            for i in range(n):
+                a.mean[i] += (a.held[i] - a.mean[i]) / a.mean[n]
+        exponent = 0.0
+        for i in range(n):
+            exponent += a.adopted[i] * a.held[i]
+        out.gain[row] = math.exp(exponent)
+
+
+class Compensator:
+    """Learns the effects of some covariates on one gauge."""
+
+    def __init__(self, covariates: Sequence[Covariate]) -> None:
+        self._covariates = np.array(covariates, float)
+        n, scales = len(covariates), SETTINGS.scales
+        self._arrays = _Arrays(
+            held=np.zeros(n + 1),
+            change=np.zeros((2, n)),
+            mean=np.zeros(n + 1),
+            adopted=self._covariates[:, _PRIOR].copy(),
+            estimate=self._covariates[:, _PRIOR].copy(),
+            covariance=np.diag(self._covariates[:, _PRIOR_SD] ** 2),
+            blocks=np.zeros((scales, 3, n + 1)),
+            counts=np.zeros((scales, 4)),
+            normal=np.zeros((scales, n, n + 1)),
+            work=np.zeros((3, n + 1)),
+        )
+
+    def update(self, gauge: Floats, values: Floats, usable: Mask) -> Gains:
+        """`values` has a column per covariate. Only the `usable` rows are learned from."""
+        out = Gains(np.empty(len(gauge)), np.empty(len(gauge)))
+        _follow(self._covariates, self._arrays, gauge, values, usable, out)
+        return out
+
+    def effects(self) -> list[tuple[float, float]]:
+        """Each β, and its standard deviation."""
+        a = self._arrays
+        return list(zip(a.estimate.tolist(), np.sqrt(a.covariance.diagonal()).tolist(), strict=True))
+
+    def uncertainty(self) -> tuple[float, float]:
+        """How far health may be off, as a share: against the truth, and against earlier health."""
+        a = self._arrays
+        now = a.held[:-1] * (self._covariates[:, _FORM] != WATER)
+        moved = a.held[:-1] - a.mean[:-1] if a.mean[-1] else 0 * now
+        misfit = SETTINGS.misfit * (a.adopted @ moved)
+        return math.sqrt(now @ a.covariance @ now), math.sqrt(moved @ a.covariance @ moved + misfit**2)
+
+    def state(self) -> State:
+        return {name: array.tolist() for name, array in self._saved().items()}
+
+    def restore(self, state: State) -> None:
+        arrays = self._saved()
+        for array, saved in zip(arrays.values(), fields(state, *arrays), strict=True):
+            load_array(array, saved)
+
+    def _saved(self) -> dict[str, Floats]:
+        return {name: array for name, array in self._arrays._asdict().items() if name != "work"}

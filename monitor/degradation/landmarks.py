@@ -1,0 +1,216 @@
+"""Landmarking (van Houwelingen, 2007): what past lives had left when they stood where this one does.
+
+There are two landmarks. The level serves any start, whether clean, half clean or in mid-life. The
+age serves a flat stretch, in which the level says little. Levels are in SI from the limit.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.degradation.blocks import MASS, MEAN, MIDDLE
+from monitor.degradation.conditions import Comparison
+from monitor.degradation.curves import isotonic
+from monitor.degradation.experience import Experience
+from monitor.degradation.life import Life
+from monitor.degradation.regression import Cases, Mixture, discriminant, gaussian_process
+from monitor.records import Floats
+
+
+class _Settings(NamedTuple):
+    window: float = 0.02
+    """Share of the age over which the present level is averaged, unless its swings are longer."""
+    nearest: float = 0.01
+    """Share of the span. A life that has not failed is taken to be at least so far short."""
+    stretches: tuple[float, float] = (0.35, 0.9)
+    """Shares of the age, back from now, over which paces are compared."""
+    pace_effects: tuple[float, float] = (0.45, 0.3)
+    pace_effect_sd: float = 0.2
+    """A life that took longer over a stretch has more left, by these powers. They sum to less than
+    1, for a pace is partly luck. Past lives correct them."""
+    pace_floor: float = 0.15
+    """Share of the usual life, added to both times so that a short stretch says little."""
+    start_effect_sd: float = 0.25
+    """Of ln(life left) per span of difference in the health after the cleaning."""
+    condition_effect_sd: float = 0.7
+    """Of a condition's power at a landmark, beside its power on the whole life."""
+    least_scatter: float = 0.15
+    rough_scatter: float = 0.6
+    """The scatter of ln(life left) that is expected at a level: the first, and the second times
+    the roughness of past lives. So bursts of fouling widen the interval."""
+    carried_back_sd: float = 0.7
+    """Share of the time by which a past life is carried back to before its start."""
+    departure: float = 3.0
+    least_departure: float = 0.4
+    """A life departs from the past ones if its pace differs by this many of their deviations, and
+    by this much more in its logarithm."""
+    edges: tuple[float, ...] = (0.1, 0.35, 0.6, 0.85, 1.0)
+    """Shares of the age between which levels are compared. The first tenth is left out, for
+    starting up takes a time that does not stretch with the life."""
+    knee: float = 0.03
+    near_limit: float = 0.05
+    """Shares of the span. Levels are compared by ratios of their rise once that exceeds the first,
+    and of their distance from the limit until that falls to the second."""
+    least_feature_sd: float = 0.03
+    correlated_noise: float = 2.0
+    """How many times the deviation that white noise would leave in a mean of readings."""
+    level_effect_sd: float = 0.5
+    age_scatter: float = 0.3
+    """At an age: the prior deviation of each level's effect, in those of the answers; and the
+    scatter of ln(life left) that is expected."""
+    fewest_alive: int = 3
+    fewest_classed: int = 6
+    fewest_failures_classed: int = 12
+    """Lives that outlasted this age, for a regression and for classes; and failures, for classes."""
+
+
+SETTINGS = _Settings()
+_MAD_TO_SD = 1.48
+
+
+class View(NamedTuple):
+    """One answer for the logarithm of the seconds left."""
+
+    mixture: Mixture
+    fit: float = 1.0
+    """From 0 to 1: how far it applies."""
+
+
+class Landmarks:
+    """The present life, set against past ones. `level_sd` is an error that does not average out."""
+
+    def __init__(self, life: Life, level_sd: float, past: Experience) -> None:
+        self._life, self._past = life, past
+        self.conditions: Comparison = past.conditions.compare(life.conditions)
+        self._ages, self._mass = life.blocks[:, MIDDLE], life.blocks[:, MASS]
+        self._levels = life.blocks[:, MEAN] * abs(life.span)
+        self._noise = _reading_noise(self._ages, self._levels, self._mass)
+        recent = self._ages >= self._ages[-1] - max(SETTINGS.window * life.age, 2 * life.swing_s)
+        mass = self._mass[recent]
+        self._age = float(mass @ self._ages[recent] / mass.sum())
+        self._level_sd = math.hypot(self._noise / math.sqrt(mass.sum()), level_sd)
+        level = float(mass @ self._levels[recent] / mass.sum())
+        self.level = min(level, -SETTINGS.nearest * past.span - self._level_sd / 2)
+        self._paces = self._compare_paces()
+
+    @property
+    def departs(self) -> bool:
+        """It has come this far at a pace that no past life comes near."""
+        paces = self._paces[:, -1]
+        spread = math.hypot(paces.std(), SETTINGS.least_scatter / self._past.count**0.5)
+        bound = SETTINGS.departure * math.hypot(spread, self.conditions.doubt)
+        return bool(abs(np.median(paces)) > bound + SETTINGS.least_departure)
+
+    @property
+    def outlived(self) -> bool:
+        """It is older than any past life became."""
+        longest = (self._past.lengths * self.conditions.stretch).max()
+        return bool(self._life.age > longest * math.exp(2 * self.conditions.doubt))
+
+    def by_level(self) -> View:
+        past, stretch, lag = self._past, self.conditions.stretch, self._life.age - self._age
+        lower, then, higher = past.age_at.at(self.level + self._level_sd * np.arange(-1, 2)).T
+        left = past.lengths - then
+        # The level is that of `lag` ago. This takes the lag off, and never all that is left.
+        answers = np.log((left * stretch) ** 2 / (left * stretch + lag))
+        carried = SETTINGS.carried_back_sd * np.maximum(past.first_ages - then, 0.0)
+        variances = (past.length_sd**2 + carried**2) / left**2
+        starts = (past.starts - self._levels[:3].mean()) / past.span * self._life.from_cleaning
+        effects = np.column_stack(
+            [
+                SETTINGS.pace_effect_sd * self._paces,
+                SETTINGS.start_effect_sd * starts,
+                SETTINGS.condition_effect_sd * self.conditions.differences,
+            ]
+        )
+        places = np.hstack([self._paces / _deviations(self._paces), self.conditions.distances])
+        cases = Cases(answers - self._paces @ SETTINGS.pace_effects, variances, past.weights)
+        scatter = math.hypot(SETTINGS.least_scatter, SETTINGS.rough_scatter * past.roughness)
+        unread = float(np.median((higher - lower) / (2 * left)))
+        mixture = gaussian_process(cases, effects, places, scatter)
+        return View(_widened(mixture, unread**2 + self.conditions.doubt**2))
+
+    def by_age(self) -> tuple[View | None, View | None]:
+        """By regression and by classes, as far as enough past lives were still running at this age."""
+        past, conditions, age = self._past, self.conditions, self._life.age
+        left = past.lengths * conditions.stretch - age
+        alive = left > SETTINGS.nearest * age
+        if alive.sum() < SETTINGS.fewest_alive or not self._ages[-1] > 0:
+            return None, None
+        features, noise = self._compare_levels(alive)
+        left, sd = left[alive], (past.length_sd * conditions.stretch)[alive]
+        cases = Cases(np.log(left), (sd / left) ** 2, past.weights[alive])
+        new = (conditions.doubt * (1 + age / np.median(left))) ** 2
+        regression = View(_widened(self._regress(cases, features, noise, alive), new))
+        enough = past.failed >= SETTINGS.fewest_failures_classed and len(left) >= SETTINGS.fewest_classed
+        if not enough or conditions.doubt > SETTINGS.window:  # classes cannot reach new conditions
+            return regression, None
+        features = np.hstack([features, conditions.distances[alive]])
+        noise = np.r_[noise, np.zeros(len(self._life.conditions))]
+        return regression, View(*discriminant(cases, features, noise))
+
+    def _compare_paces(self) -> Floats:
+        """For each past life and stretch, ln(its time over those levels / this life's time)."""
+        past, stretch, shares = self._past, self.conditions.stretch, np.array(SETTINGS.stretches)
+        ages, levels = isotonic(self._ages, self._levels, self._mass)
+        wanted = np.minimum(np.interp(self._age * (1 - shares), ages, levels), self.level)
+        # A past life that started higher shares only the upper part of a stretch.
+        lows = np.maximum(wanted, np.minimum(past.starts, self.level)[:, None])
+        shorter = np.maximum(self._age - np.interp(lows, levels, ages), 0.0) * (lows < self.level)
+        ours = np.where(lows > wanted, shorter, self._age * shares)
+        theirs = (past.age_at.at(np.array([self.level])) - past.age_at.at(lows)) * stretch[:, None]
+        floor = SETTINGS.pace_floor * shares * past.usual_life_s * math.exp(np.log(stretch).mean())
+        return np.asarray(np.log((theirs + floor) / (ours + floor)))
+
+    def _compare_levels(self, alive: np.ndarray) -> tuple[Floats, Floats]:
+        """Past lives' mean levels in each part of the age, less this life's, in their deviations;
+        and the variance that noise adds to this life's."""
+        shares = self._ages / self._ages[-1]
+        parts = np.array([(low < shares) & (shares <= high) for low, high in pairwise(SETTINGS.edges)])
+        parts = parts[parts.any(axis=1)] * self._mass
+        mass = parts.sum(axis=1)
+        theirs = self._past.level_at.at(self._ages / self.conditions.stretch[:, None])[alive]
+        ours, sd = parts @ self._levels / mass, SETTINGS.correlated_noise * self._noise / mass**0.5
+        lower, ours, higher = self._compressed(ours + sd * np.arange(-1, 2)[:, None])
+        features = self._compressed(theirs @ parts.T / mass) - ours
+        deviations = _deviations(features)
+        return features / deviations, ((higher - lower) / (2 * deviations)) ** 2
+
+    def _compressed(self, levels: Floats) -> Floats:
+        spans = levels / self._past.span
+        left = np.maximum(-spans, 0.0) + SETTINGS.near_limit
+        return np.asarray(np.arcsinh((spans + 1) / SETTINGS.knee) - np.log(left))
+
+    def _regress(self, cases: Cases, features: Floats, noise: Floats, alive: np.ndarray) -> Mixture:
+        """Only this life's features are noisy, so they are drawn towards the usual ones first
+        (regression calibration)."""
+        usual, count = features.mean(axis=0), len(features)
+        centred = features - usual
+        normal = centred.T @ centred + np.diag(1 + count * noise)
+        slopes = np.linalg.solve(normal, centred.T @ cases.answers)
+        effect_sd = SETTINGS.level_effect_sd * (cases.answers.std() + SETTINGS.least_scatter)
+        effects = effect_sd * (centred + usual / (1 + noise))
+        effects = np.hstack([effects, SETTINGS.condition_effect_sd * self.conditions.differences[alive]])
+        places = np.hstack([features / np.sqrt(1 + 2 * noise), self.conditions.distances[alive]])
+        mixture = gaussian_process(cases, effects, places, SETTINGS.age_scatter)
+        return _widened(mixture, slopes**2 @ noise)
+
+
+def _reading_noise(ages: Floats, levels: Floats, mass: Floats) -> float:
+    """For a mass of 1, from how far blocks stray from the line through their neighbours."""
+    if len(ages) < 3:
+        return 0.0
+    share = (ages[1:-1] - ages[:-2]) / np.maximum(ages[2:] - ages[:-2], np.finfo(float).tiny)
+    stray = levels[1:-1] - (1 - share) * levels[:-2] - share * levels[2:]
+    variance = 1 / mass[1:-1] + (1 - share) ** 2 / mass[:-2] + share**2 / mass[2:]
+    return _MAD_TO_SD * float(np.median(np.abs(stray) / np.sqrt(variance)))
+
+
+def _deviations(features: Floats) -> Floats:
+    return np.asarray(features.std(axis=0) + SETTINGS.least_feature_sd)
+
+
+def _widened(mixture: Mixture, variance: float) -> Mixture:
+    return mixture._replace(variances=mixture.variances + variance)

@@ -1,1 +1,0 @@
-"""From readings of health to remaining life."""
