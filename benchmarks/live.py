@@ -12,13 +12,16 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from benchmarks.harness import Row, show
 from benchmarks.live_load import (
     STEPS_PER_FORECAST,
     Firehose,
+    batched_messages,
     fleet_messages,
     packets,
     resident_bytes,
@@ -34,6 +37,7 @@ from tests.servers.mosquitto import Mosquitto
 
 ASSETS = 1000
 WARM, PACED = range(60), range(204, 252)
+BATCHED = range(252, 492)
 DRAINED = range(60, 108), range(108, 156), range(156, 204)
 """The steps of each phase. Forecasts cost more once there are enough samples to make them."""
 
@@ -60,9 +64,16 @@ class Stored:
             time.sleep(pause_s)
 
 
-def drain_with_bare_paho(port: int, count: int) -> float:
-    """Messages a second for a subscriber that only counts, on MQTT 3.1.1, paho's quickest."""
-    client = Client(CallbackAPIVersion.VERSION2, "bare", clean_session=False)
+def drain_with_bare_paho(port: int, count: int, mqtt_5: bool) -> float:
+    """Messages a second for a subscriber that only counts. paho is much quicker on MQTT 3.1.1."""
+    if mqtt_5:
+        client = Client(CallbackAPIVersion.VERSION2, "bare-5", protocol=MQTTv5)
+        properties = Properties(PacketTypes.CONNECT)
+        properties.SessionExpiryInterval, properties.ReceiveMaximum = 3600, 4000
+        client.connect("127.0.0.1", port, clean_start=False, properties=properties)
+    else:
+        client = Client(CallbackAPIVersion.VERSION2, "bare", clean_session=False)
+        client.connect("127.0.0.1", port)
     received = 0
 
     def on_message(*_: object) -> None:
@@ -73,7 +84,6 @@ def drain_with_bare_paho(port: int, count: int) -> float:
 
     client.on_message = on_message
     client.on_subscribe = lambda *_: count or client.disconnect()
-    client.connect("127.0.0.1", port)
     client.subscribe("borewatch/sensors/#", qos=1)
     start = time.perf_counter()
     client.loop_forever()
@@ -82,16 +92,26 @@ def drain_with_bare_paho(port: int, count: int) -> float:
 
 def race(
     plant: Plant, hose: Firehose, stored: Stored, run: Command, steps: range
-) -> tuple[float, float]:
-    """The monitor's rate and bare paho's on one backlog. The monitor is paused until its turn."""
+) -> tuple[float, ...]:
+    """The monitor's rate on one backlog, and bare paho's on MQTT 5 and on 3.1.1."""
     count = ASSETS * len(steps)
     run.process.send_signal(signal.SIGSTOP)
     hose.send(packets(fleet_messages(plant, steps)))
-    bare = drain_with_bare_paho(plant.mqtt.port, count)
+    bare = [drain_with_bare_paho(plant.mqtt.port, count, mqtt_5) for mqtt_5 in (True, False)]
     start = time.perf_counter()
     run.process.send_signal(signal.SIGCONT)
     stored.wait_for(steps)
-    return count / (time.perf_counter() - start), bare
+    return count / (time.perf_counter() - start), *bare
+
+
+def batched_rate(plant: Plant, hose: Firehose, stored: Stored, run: Command) -> float:
+    """Samples a second, where each message is an array of a minute's samples."""
+    run.process.send_signal(signal.SIGSTOP)
+    hose.send(packets(batched_messages(plant, BATCHED)))
+    start = time.perf_counter()
+    run.process.send_signal(signal.SIGCONT)
+    stored.wait_for(BATCHED)
+    return ASSETS * len(BATCHED) / (time.perf_counter() - start)
 
 
 def latencies_s(plant: Plant, hose: Firehose, stored: Stored, rate: float) -> list[float]:
@@ -156,23 +176,27 @@ def rows() -> list[Row]:
             stored, memory = warm(plant, hose)
             with Command(plant) as run:
                 run.wait_until_ready()
-                drain_with_bare_paho(broker.port, 0)
+                for mqtt_5 in (True, False):
+                    drain_with_bare_paho(broker.port, 0, mqtt_5)
                 rates = [race(plant, hose, stored, run, steps) for steps in DRAINED]
-                rate, bare = np.max(rates, axis=0)
+                rate, bare, bare_3 = np.max(rates, axis=0)
                 median_ms, p99_ms = 1e3 * np.quantile(
                     latencies_s(plant, hose, stored, rate / 2), [0.5, 0.99]
                 )
+                batched = batched_rate(plant, hose, stored, run)
                 run.end(signal.SIGTERM)
-            open_s, commit_s = open_and_commit_s(plant, hose, range(PACED.stop, PACED.stop + 30))
+            last = range(BATCHED.stop, BATCHED.stop + 30)
+            open_s, commit_s = open_and_commit_s(plant, hose, last)
     per_asset_kb = (memory - few_memory) / (0.9 * ASSETS) / 1e3
     return [
         Row(
             "live and durable, 1,000 assets",
             f"{rate:,.0f} messages/s",
-            f"bare paho {bare:,.0f}/s",
-            f"{100 * rate / bare:.0f} %",
-            "60 %; aim 80 %",
+            f"bare paho {bare:,.0f}/s; on MQTT 3.1.1 {bare_3:,.0f}/s",
+            f"{100 * rate / bare:.0f} %; {100 * rate / bare_3:.0f} %",
+            "45 %",
         ),
+        Row("the same, with 12 samples in each message", f"{batched:,.0f} samples/s"),
         Row(
             "publish to stored forecast, at half that load",
             f"p99 {p99_ms:.0f} ms, median {median_ms:.0f} ms",

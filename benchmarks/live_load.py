@@ -52,6 +52,16 @@ def fleet_messages(plant: Plant, steps: range) -> Iterator[tuple[str, str]]:
             yield f"borewatch/sensors/line{n}", samples[step + n % STEPS_PER_FORECAST]
 
 
+def batched_messages(plant: Plant, steps: range) -> Iterator[tuple[str, str]]:
+    """The same samples, in arrays that each give one forecast."""
+    samples = payloads(steps.stop)
+    for step in steps[::STEPS_PER_FORECAST]:
+        for n in range(len(plant.assets)):
+            first = step + n % STEPS_PER_FORECAST
+            array = ",".join(samples[first : first + STEPS_PER_FORECAST])
+            yield f"borewatch/sensors/line{n}", f"[{array}]"
+
+
 def packets(messages: Iterable[tuple[str, str]]) -> list[bytes]:
     """MQTT 3.1.1 PUBLISH packets at QoS 1."""
     return [

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from monitor.clients.failures import UnavailableError
-from monitor.clients.mqtt import Publisher
+from monitor.clients.mqtt_publisher import Publisher
 from monitor.config.mqtt import MqttOptions
 from monitor.errors import BorewatchError
 from monitor.records import SECOND

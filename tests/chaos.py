@@ -4,6 +4,7 @@
 
 It starts its own mosquitto and influxd. Between kills the broker restarts in good order and the
 database goes away, while the sensors mix duplicates, rubbish and wild times into their samples.
+Every third life is killed around a cleaning, and a fifth of the kills go to `chaos_upgrade`.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from monitor.records import Maintenance, iso_time
 from monitor.runtime.watch import Watch
 from monitor.store import Reader
+from tests.chaos_upgrade import kill_during_takeovers
 from tests.runtime.live import rig
 from tests.servers.influxd import Influxd
 from tests.servers.mosquitto import Mosquitto, connected
@@ -50,7 +53,7 @@ def write_plant(folder, broker, database):
     return rig.write_plant(folder, broker.port, more)
 
 
-def script(lives, cleaning, rng):
+def script(lives, cleanings, rng):
     """The messages of each instant, spoilt in every way that must change nothing."""
     topic = "borewatch/sensors/{}".format
     shuffled = rig.whole_messages(lives["shuffled"], topic("shuffled"))
@@ -60,12 +63,12 @@ def script(lives, cleaning, rng):
     sensors = [
         rig.sensor_messages(lives["sensors"], name, topic("sensors")) for name in rig.SOURCES
     ]
-    work = json.dumps({"time": iso_time(cleaning.time), "action": "cleaned"})
     streams = zip(rig.whole_messages(lives["line"]), shuffled, *sensors, strict=True)
     sent = []
-    for at, instant in zip(lives["line"].time, streams, strict=True):
+    for n, instant in enumerate(streams):
         messages = rng.sample(instant, len(instant))
-        if at == cleaning.time:
+        if n in cleanings:
+            work = json.dumps({"time": iso_time(cleanings[n].time), "action": "cleaned"})
             messages[:0] = [("borewatch/maintenance/line", work)] * 2
         sent += messages
         if rng.random() < 0.2:
@@ -99,23 +102,44 @@ class Gateway(threading.Thread):
                 time.sleep(0.001)
 
 
-def torment(plant, broker, database, gateway, kills, share, rng):
+def kill_around(cleaning, gateway, share, run, rng):
+    """Within a few instants of it: before or after its commit, or its asset's next checkpoint."""
+    end = gateway.allowed + share
+    for gateway.allowed, pause_s in (
+        (cleaning, 0.3),  # for the monitor to catch up
+        (cleaning + rng.randint(1, 3), rng.choice((0, 0.005, 0.05, 0.7)) * rng.random()),
+    ):
+        while gateway.sent < gateway.allowed:
+            time.sleep(0.001)
+        time.sleep(pause_s)
+    assert run.end(signal.SIGKILL) == -signal.SIGKILL, run.log
+    gateway.allowed = end
+
+
+def torment(plant, broker, database, gateway, kills, share, cleanings, rng):
     """Each life of the monitor gets its `share` of instants, and ends at a random one of them."""
     done = Counter()
     for life in range(kills):
         if life % 5 == 2:
             database.start()
         with rig.Command(plant) as run:
-            if life % 5 and rng.random() < 0.2:  # while it starts, or recovers from the last kill
+            cleaned = [n for n in cleanings if 0 <= n - gateway.allowed < share]
+            if (
+                life % 5 and not cleaned and rng.random() < 0.3
+            ):  # while it starts, or recovers from the last kill
                 gateway.allowed += share
                 time.sleep(rng.uniform(0, 2))
                 done["kills at start-up"] += 1
                 continue
             run.wait_until_ready()
-            fatal, gateway.allowed = gateway.allowed + rng.randrange(share), gateway.allowed + share
             if life % 5 == 0:
                 database.stop()
                 done["database outages"] += 1
+            if cleaned:
+                kill_around(cleaned[0], gateway, share, run, rng)
+                done["kills around a cleaning"] += 1
+                continue
+            fatal, gateway.allowed = gateway.allowed + rng.randrange(share), gateway.allowed + share
             if life % 3 == 0:
                 time.sleep(rng.uniform(0, 0.3))
                 broker.stop()
@@ -160,20 +184,27 @@ def compare(plant, database, asset, steps):
 def run_chaos(folder, kills, seed):
     """What was done and compared. Raises AssertionError at any difference from the replay."""
     rng = random.Random(seed)
+    with Mosquitto(folder / "upgrade") as broker:
+        upgrade_kills = max(kills // 5, 2)
+        done = kill_during_takeovers(folder / "upgrade", broker.port, upgrade_kills, rng)
+    kills = max(kills - upgrade_kills, 1)
     with Mosquitto(folder / "broker") as broker, Influxd(folder / "database") as database:
         database.create()
         plant = write_plant(folder, broker, database)
         minutes = kills * MINUTES_PER_KILL
         lives = {name: rig.life(plant, minutes, seed + n, name) for n, name in enumerate(ASSETS)}
-        count = len(lives["line"])
-        cleaned = rng.randrange(count // 2, count)
-        cleaning = Maintenance(int(lives["line"].time[cleaned]), "cleaned")
-        gateway = Gateway(broker.port, list(script(lives, cleaning, rng)))
+        line = lives["line"]
+        share = len(line) // kills
+        places = [life * share + rng.randrange(1, share - 3) for life in range(1, kills, 3)]
+        cleanings = {n: Maintenance(int(line.time[n]), "cleaned") for n in places}
+        gateway = Gateway(broker.port, list(script(lives, cleanings, rng)))
         gateway.start()
-        done = torment(plant, broker, database, gateway, kills, count // kills, rng)
-        gateway.allowed = count
+        done += torment(plant, broker, database, gateway, kills, share, cleanings, rng)
+        gateway.allowed = len(line)
         steps = {name: [samples] for name, samples in lives.items()}
-        steps["line"] = [lives["line"][:cleaned], cleaning, lives["line"][cleaned:]]
+        steps["line"] = [line[: places[0] if places else len(line)]]
+        for start, end in pairwise([*places, len(line)]):
+            steps["line"] += [cleanings[start], line[start:end]]
         with rig.Command(plant) as run:
             gateway.join()
             for asset in ASSETS:

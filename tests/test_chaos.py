@@ -2,7 +2,9 @@ from tests.chaos import run_chaos
 
 
 def test_kills_outages_rubbish_and_duplicates_leave_the_results_of_a_replay(tmp_path):
-    done = run_chaos(tmp_path, kills=3, seed=1)
-    assert done["kills under load"] >= 2
+    done = run_chaos(tmp_path, kills=5, seed=1)
+    assert done["kills under load"] >= 1
+    assert done["kills around a cleaning"] == 1
+    assert done["kills during a takeover"] + done["kills just after a takeover"] == 2
     assert done["broker restarts"] == done["database outages"] == 1
     assert done["forecasts"] == 3 * 121

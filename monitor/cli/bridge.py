@@ -3,10 +3,10 @@
 import logging
 
 from monitor.cli.common import PlantFile
-from monitor.cli.service import begin_service, on_stop
+from monitor.cli.service import Listen, begin_service, on_stop, probed
 
 
-def command(plant_file: PlantFile) -> None:
+def command(plant_file: PlantFile, listen: Listen = None) -> None:
     """Pass samples from MQTT to Kafka, for workers to monitor."""
     begin_service()
     from monitor.config.plant import load_plant
@@ -19,5 +19,6 @@ def command(plant_file: PlantFile) -> None:
     with Store(plant.store) as store:
         bridge = Bridge(plant, store, kafka)
         on_stop(bridge.stop)
-        bridge.run()
+        with probed(plant, listen, bridge):
+            bridge.run()
     logging.getLogger(__name__).info("stopped")

@@ -10,6 +10,8 @@ import urllib3
 
 from monitor.clients.failures import TIMEOUT_S, RefusedError, UnavailableError, unreachable
 from monitor.config.endpoint import Access
+from monitor.errors import InputError
+from monitor.records import SECOND
 
 # These blame the address, the login or the moment, and so are no reason to give up a record.
 _CURABLE = {
@@ -27,7 +29,12 @@ _CURABLE = {
 def authorization(access: Access, scheme: str) -> dict[str, str]:
     """The header for a user name and password, or for a token under `scheme`."""
     if access.token:
-        return {"Authorization": f"{scheme} {access.token.reveal()}"}
+        if not (token := access.token.reveal()).isascii():
+            raise InputError(
+                f"{access.token.key}: HTTP cannot carry a token that is not ASCII. Look for a "
+                "stray character in it, or give a username and a password."
+            )
+        return {"Authorization": f"{scheme} {token}"}
     if access.password:
         return basic_authorization(f"{access.username}:{access.password.reveal()}")
     return {}
@@ -76,7 +83,8 @@ class JsonPoster:
             retries=False,  # nor are redirects followed: they would take the secret elsewhere
         )
 
-    def post(self, body: bytes) -> None:
+    def post(self, body: bytes) -> int | None:
+        """Gives the time on the server's clock, rounded down to a second, if it tells."""
         try:
             answer = self._pool.request(
                 "POST", self._url, body=body, headers=self._headers, preload_content=False
@@ -86,6 +94,10 @@ class JsonPoster:
         answer.close()  # its body may be of any size, and is of no use
         if not 200 <= answer.status < 300:
             raise failure(answer.status, answer.headers)
+        try:
+            return int(parsedate_to_datetime(answer.headers.get("Date", "")).timestamp()) * SECOND
+        except (ValueError, OverflowError):
+            return None
 
     def close(self) -> None:
         self._pool.clear()

@@ -33,6 +33,7 @@ class InfluxClient:
         secret = access.token or access.password
         self._secret = secret.reveal() if secret else ""
         self._is_v1: bool | None = None
+        self._version = ""
 
     def write(self, lines: bytes) -> None:
         if self._detect_v1():
@@ -58,6 +59,9 @@ class InfluxClient:
         series: list[dict[str, Any]] = result.get("series", [])
         return series
 
+    def is_v3(self) -> bool:
+        return not self._detect_v1() and self._version.startswith("3.")
+
     def close(self) -> None:
         if client := self.__dict__.pop("_client", None):
             client.close()
@@ -78,7 +82,8 @@ class InfluxClient:
         """Whatever does not call itself 1.x gets the v2 API, which 3 and others also take."""
         if self._is_v1 is None:
             version = self._request("GET", "/ping", {}).headers.get("X-Influxdb-Version", "")
-            self._is_v1 = version.lstrip("v").startswith("1.")
+            self._version = version.lstrip("v")
+            self._is_v1 = self._version.startswith("1.")
         return self._is_v1
 
     def _call(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> bytes:

@@ -18,6 +18,8 @@ class KafkaOptions:
     """Also the start of the names of the other topics, and of the consumer groups."""
     partitions: int
     """For creating the topics. Once they exist, their own number counts."""
+    replicas: int | None
+    """Likewise. None for three, or as many as there are brokers."""
     checkpoint_every: int
     access: Access
     mechanism: str
@@ -25,7 +27,15 @@ class KafkaOptions:
 
 def read_kafka(table: Table) -> KafkaOptions:
     table.allow(
-        *("brokers", "topic", "partitions", "checkpoint_every", "tls", "sasl_mechanism"),
+        *(
+            "brokers",
+            "topic",
+            "partitions",
+            "replicas",
+            "checkpoint_every",
+            "tls",
+            "sasl_mechanism",
+        ),
         *LOGIN_KEYS,
     )
     topic = table.text("topic", "borewatch")
@@ -43,6 +53,7 @@ def read_kafka(table: Table) -> KafkaOptions:
         brokers=_read_brokers(table),
         topic=topic,
         partitions=partitions,
+        replicas=table.count("replicas", 1) if "replicas" in table else None,
         checkpoint_every=table.duration("checkpoint_every", "10 s"),
         access=read_access(table, table.flag("tls", has_certificates)),
         mechanism=table.choice("sasl_mechanism", _MECHANISMS, _MECHANISMS[0]),

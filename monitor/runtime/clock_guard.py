@@ -1,13 +1,15 @@
-"""Keeps one wrong timestamp from freezing an asset. Pure: clocks are arguments.
+"""Keeps wrong timestamps from freezing an asset. Pure: clocks are arguments.
 
 Samples must rise in time, so a stamp from next year would make all real ones late. A reading that
-leaps ahead of both the asset's pace and the wall clock is therefore held as a suspect. More
-readings that carry on from it show a real gap; one that carries on from before shows a wrong stamp.
+leaps ahead of both the asset's pace and the wall clock is therefore held as a suspect. A reading
+that carries on from before shows a wrong stamp. Suspects that agree show a real gap, but only after
+a probation, in which the true readings could have come back.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from monitor.records import DAY, SECOND, YEAR, YEAR_2000, State
 from monitor.runtime.ordering import PATIENCE, Moment, Row
@@ -16,6 +18,20 @@ CLOCK_SKEW = 60 * SECOND
 _WITNESSES = 3
 _LEAP_PACES = 20
 _PROVEN = 600 * SECOND
+_PROBATION_LULLS = 10
+"""A probation lasts at least this many of the usual waits between messages."""
+
+
+class _Probation(NamedTuple):
+    """It ends after this long, or this many readings: a backlog must not pile up in memory."""
+
+    duration: int
+    readings: int
+
+
+_SHORT = _Probation(60 * SECOND, 100)
+_LONG = _Probation(600 * SECOND, 1000)
+"""For a leap into the future by an asset that has kept out of it, which is nearly always wrong."""
 
 
 class ClockGuard:
@@ -36,33 +52,29 @@ class ClockGuard:
         self._last_lull = 0
         self._first_heard = 0
         self.suspects: list[Row] = []
-        self._suspected = 0
+        self._first_suspected = self._suspected = 0
+        """When the first and the last of the suspects came, on the listening clock."""
 
     def screen(self, row: Row, moment: Moment) -> Sequence[Row]:
         """The readings that can be trusted, now that this one has come."""
-        time = row[0]
-        if self._follows(time, moment.wall):
-            if self.suspects and (self.newest is None or time > self.newest):
-                self._refute(row)
-            self._advance(time, moment.wall)
+        if self._admit(row, moment.wall):
             return (row,)
-        if time > self._latest_credible(moment.wall):
+        if row[0] > self._latest_credible(moment.wall):
             self.refused.append(row)
-        elif not any(_repeats(row, suspect) for suspect in self.suspects):
+            return ()
+        if not any(row[0] == other[0] and _share_signal(row, other) for other in self.suspects):
+            if not self.suspects:
+                self._first_suspected = moment.listening
             self.suspects.append(row)
             self._suspected = moment.listening
-        if len({time for time, _ in self.suspects}) < _WITNESSES:
-            return ()
-        return self._believe_earliest(moment)
+        return self.give_benefit(moment)
 
     def give_benefit(self, moment: Moment) -> Sequence[Row]:
-        """Believe a suspect with a possible date, once nothing has come to refute it."""
-        waited = moment.listening - self._suspected >= PATIENCE + 3 * self.lull
-        if waited and any(_possible(time, moment.wall) for time, _ in self.suspects):
-            self.refused += [row for row in self.suspects if row[0] < YEAR_2000]
-            self.suspects = [row for row in self.suspects if row[0] >= YEAR_2000]
-            return self._believe_earliest(moment)
-        return ()
+        """Believe the suspects that nothing has come to refute for long enough."""
+        believed: list[Row] = []
+        while self.suspects and self._has_served(moment):
+            believed += self._believe_earliest(moment.wall)
+        return believed
 
     def reshape(self, columns: Sequence[int | None], lateness: int) -> None:
         self._leeway = CLOCK_SKEW + lateness
@@ -81,6 +93,7 @@ class ClockGuard:
             "lulls": [self.lull, self._last_lull],
             "suspects": list(self.suspects),
             "suspected": self._suspected,
+            "first_suspected": self._first_suspected,
         }
 
     def restore(self, state: State) -> None:
@@ -89,6 +102,33 @@ class ClockGuard:
         self._first_heard, self._leeway = state["first_heard"], state["leeway"]
         self.suspects = [(time, values) for time, values in state["suspects"]]
         self._suspected = state["suspected"]
+        self._first_suspected = state[
+            "first_suspected" if "first_suspected" in state else "suspected"
+        ]
+
+    def _admit(self, row: Row, wall: int) -> bool:
+        """Let a reading through, if it follows on from those before."""
+        time = row[0]
+        if not self._follows(time, wall):
+            return False
+        if self.suspects and (self.newest is None or time > self.newest):
+            self._refute(row, wall)
+        self._advance(time, wall)
+        return True
+
+    def _has_served(self, moment: Moment) -> bool:
+        """Whether the suspects' probation is over. A short one also ends when the stream rests."""
+        times = {time for time, _ in self.suspects}
+        possible = any(_possible(time, moment.wall) for time in times)
+        agreed = len(times) >= _WITNESSES
+        probation = _LONG if self._is_unlikely(min(times), moment.wall) else _SHORT
+        duration = max(probation.duration, _PROBATION_LULLS * self.lull)
+        lasted = moment.listening - self._first_suspected >= duration
+        if agreed and (lasted or len(times) >= probation.readings):
+            return True
+        spacing = (self._suspected - self._first_suspected) // max(len(times) - 1, 1)
+        rests = moment.listening - self._suspected >= PATIENCE + 3 * max(self.lull, spacing)
+        return probation is _SHORT and rests and (agreed or possible)
 
     def _follows(self, time: int, wall: int) -> bool:
         if self.newest is None or self.heard is None:
@@ -100,7 +140,14 @@ class ClockGuard:
         """A simulation may run ahead of the wall clock; an asset that has kept to it may not."""
         newest, heard = self.newest or 0, self.heard or 0
         punctual = abs(newest - heard) < CLOCK_SKEW and heard - self._first_heard > _PROVEN
-        return max(wall, newest) + (DAY if punctual else YEAR)
+        if punctual:
+            return max(wall, newest) + DAY
+        return max(wall, newest, self.suspects[-1][0] if self.suspects else 0) + YEAR
+
+    def _is_unlikely(self, time: int, wall: int) -> bool:
+        """Whether this lies in the future, for an asset that has so far kept out of it."""
+        kept_out = self.pace > 0 and (self.newest or 0) <= (self.heard or 0) + CLOCK_SKEW
+        return kept_out and time > wall + CLOCK_SKEW
 
     def _advance(self, time: int, wall: int) -> None:
         if self.newest is None or self.heard is None:
@@ -113,19 +160,28 @@ class ClockGuard:
                 self.lull, self._last_lull = min(lull, self._last_lull), lull
             self.newest, self.heard = time, wall
 
-    def _refute(self, row: Row) -> None:
-        """Only the same sensor can: another one may simply not have reached the gap yet."""
-        self.refused += [suspect for suspect in self.suspects if _share_signal(row, suspect)]
-        self.suspects = [s for s in self.suspects if not _share_signal(row, s)]
-
-    def _believe_earliest(self, moment: Moment) -> list[Row]:
+    def _refute(self, row: Row, wall: int) -> None:
+        """Another sensor may simply not have reached a gap yet, unless that ends in the future."""
         suspects, self.suspects = self.suspects, []
-        times = sorted({time for time, _ in suspects})
+        for suspect in suspects:
+            is_wrong = _share_signal(row, suspect) or self._is_unlikely(suspect[0], wall)
+            (self.refused if is_wrong else self.suspects).append(suspect)
+
+    def _believe_earliest(self, wall: int) -> list[Row]:
+        """Those that lie beyond a further leap stay suspects."""
+        suspects, self.suspects = self.suspects, []
+        if any(_possible(time, wall) for time, _ in suspects):
+            self.refused += [row for row in suspects if row[0] < YEAR_2000]
+            suspects = [row for row in suspects if row[0] >= YEAR_2000]
+        times = sorted({time for time, _ in suspects})[:_WITNESSES]
         if len(times) == _WITNESSES:  # the asset may have changed its pace, or never have shown one
             self.pace = max(self.pace, float(min(b - a for a, b in pairwise(times))))
-        self._first_heard = self._first_heard or moment.wall
-        self.newest, self.heard = max(times[0], self.newest or times[0]), moment.wall
-        return [row for suspect in suspects for row in self.screen(suspect, moment)]
+        self._first_heard = self._first_heard or wall
+        self.newest, self.heard = max(times[0], self.newest or times[0]), wall
+        believed: list[Row] = []
+        for row in suspects:
+            (believed if self._admit(row, wall) else self.suspects).append(row)
+        return believed
 
 
 def _possible(time: int, wall: int) -> bool:
@@ -134,7 +190,3 @@ def _possible(time: int, wall: int) -> bool:
 
 def _share_signal(one: Row, other: Row) -> bool:
     return any(not math.isnan(a + b) for a, b in zip(one[1], other[1], strict=True))
-
-
-def _repeats(row: Row, other: Row) -> bool:
-    return row[0] == other[0] and _share_signal(row, other)

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from monitor.records import SECOND, State
+from monitor.records import SECOND, YEAR_2000, State
 
 Row: TypeAlias = tuple[int, list[float]]
 """A time, and a value or NaN for each signal."""
@@ -52,7 +52,10 @@ class Orderer:
 
     def add(self, time: int, values: list[float], moment: Moment) -> Dropped | None:
         """Take a reading, or say why not. A signal's first value for a time is the one kept."""
-        if self.released is not None and time <= self.released:
+        if self.released is None:
+            if self.times and time < YEAR_2000 <= self.times[0]:  # a clock that lost its setting
+                return "late"
+        elif time <= self.released:
             return "late"
         if waiting := self._rows.get(time):
             held, since = waiting

@@ -1,7 +1,7 @@
 """Prometheus Alertmanager, which forgets an alert that is not sent again."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from urllib.parse import urlsplit
 
 import msgspec
@@ -16,6 +16,9 @@ RESEND_S = 20.0
 _VALID_FOR = DAY
 # Nothing resolves a test, and it must outlast the time for which Alertmanager groups alerts.
 _TEST_VALID_FOR = 300 * SECOND
+_BACKDATED = 2 * SECOND
+"""An end that lies ahead on Alertmanager's clock, however little, leaves the alert firing."""
+_MOST_BEHIND = 10 * SECOND
 
 
 class AlertmanagerNotifier(Notifier):
@@ -23,6 +26,8 @@ class AlertmanagerNotifier(Notifier):
         super().__init__(route)
         self._poster = JsonPoster(urlsplit(f"{target.url}/api/v2/alerts"), target.access)
         self._resent_at = -RESEND_S
+        self._skew = 0
+        """By how much Alertmanager's clock is ahead of ours."""
 
     def notify(self, event: Event) -> None:
         self._post([event])
@@ -37,9 +42,14 @@ class AlertmanagerNotifier(Notifier):
     def close(self) -> None:
         self._poster.close()
 
-    def _post(self, events: Iterable[Event]) -> None:
-        now = time.time_ns()
-        self._poster.post(msgspec.json.encode([_alert(event, now) for event in events]))
+    def _post(self, events: Sequence[Event]) -> None:
+        """Where the answer shows that we had misjudged Alertmanager's clock, post again."""
+        for _ in range(2):
+            now = time.time_ns() + self._skew - _BACKDATED
+            theirs = self._poster.post(msgspec.json.encode([_alert(e, now) for e in events]))
+            if theirs is None or 0 <= theirs - now <= _MOST_BEHIND:
+                return
+            self._skew = theirs - time.time_ns()
 
 
 def _alert(event: Event, now: int) -> dict[str, object]:

@@ -26,6 +26,8 @@ class Destination(ABC):
     """Names its queue and its log lines, so it is stable and holds no secret."""
     batch = 1
     """The most records that `send` takes at once."""
+    is_on_broker = False
+    """Whether it is reached through the process that holds the connection to the MQTT broker."""
 
     @abstractmethod
     def encode(self, output: Output) -> list[bytes]: ...

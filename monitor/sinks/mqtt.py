@@ -1,24 +1,25 @@
-"""Results on the broker, over a connection of their own so that they never delay intake."""
+"""Results on the broker."""
 
 from collections.abc import Sequence
 
 import msgspec
 
-from monitor.clients.mqtt import IN_FLIGHT, Publisher
-from monitor.config.mqtt import MqttOptions
+from monitor.clients.mqtt_outgoing import DeniedError, Message, Publishing
 from monitor.config.notify import MqttTopic, Route
 from monitor.records import Event, Output
-from monitor.sinks.destination import Destination, Firing, Notifier
+from monitor.sinks.destination import Destination, Notifier
 
 
 class RetainedResults(Destination):
     """The latest forecast of each mode, and the state of each alert."""
 
     name = "mqtt"
-    batch = IN_FLIGHT
+    batch = 1000
+    is_on_broker = True
 
-    def __init__(self, options: MqttOptions) -> None:
-        self._publisher = Publisher(options)
+    def __init__(self, broker: Publishing) -> None:
+        self._broker = broker
+        self._denied: Message | None = None
 
     def encode(self, output: Output) -> list[bytes]:
         rows = [(f"forecasts/{f.asset}/{f.mode}", f.finite_row()) for f in output.forecasts]
@@ -29,22 +30,25 @@ class RetainedResults(Destination):
 
     def send(self, records: Sequence[bytes]) -> None:
         parts = (record.partition(b"\n") for record in records)
-        self._publisher.publish(((topic.decode(), body) for topic, _, body in parts), retain=True)
-
-    def tend(self, firing: Firing) -> None:
-        self._publisher.keep_alive()
-
-    def close(self) -> None:
-        self._publisher.close()
+        messages = [(topic.decode(), body) for topic, _, body in parts]
+        try:
+            if self._denied in messages:  # alone first, or each try would repeat those before it
+                self._broker.publish([self._denied], retain=True)
+            self._denied = None
+            self._broker.publish(messages, retain=True)
+        except DeniedError as error:
+            self._denied = error.message
+            raise
 
 
 class TopicNotifier(Notifier):
     """Alerts as a stream on one topic, not retained."""
 
-    def __init__(self, route: Route, target: MqttTopic, options: MqttOptions):
+    is_on_broker = True
+
+    def __init__(self, route: Route, target: MqttTopic, broker: Publishing):
         super().__init__(route)
-        self._topic, self._publisher = target.topic, Publisher(options)
+        self._topic, self._broker = target.topic, broker
 
     def notify(self, event: Event) -> None:
-        self._publisher.publish([(self._topic, msgspec.json.encode(event.row()))], retain=False)
-        self._publisher.close()  # alerts are too rare to hold a connection for
+        self._broker.publish([(self._topic, msgspec.json.encode(event.row()))], retain=False)

@@ -4,6 +4,8 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
+from monitor.clients.mqtt_outgoing import Publishing
+from monitor.clients.mqtt_publisher import Publisher
 from monitor.config.notify import Alertmanager, Email, MqttTopic, Route, Webhook
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError
@@ -16,12 +18,16 @@ from monitor.sinks.mqtt import RetainedResults, TopicNotifier
 from monitor.sinks.webhook import WebhookNotifier
 
 
-def destinations(plant: Plant) -> list[Destination]:
-    """Everywhere that a live run's results go. Secrets are read now, and nothing connects yet."""
-    found: list[Destination] = [RetainedResults(plant.mqtt)]
+def destinations(plant: Plant, broker: Publishing | None = None) -> list[Destination]:
+    """Everywhere that a live run's results go. Secrets are read now, and nothing connects yet.
+
+    `broker` is the connection that results share with intake, where there is one.
+    """
+    broker = broker or Publisher(plant.mqtt)
+    found: list[Destination] = [RetainedResults(broker)]
     if plant.influxdb:
         found.append(InfluxDb(plant.influxdb, plant.assets))
-    return found + [_notifier(plant, route) for route in plant.notify]
+    return found + [_notifier(route, broker) for route in plant.notify]
 
 
 def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
@@ -29,7 +35,10 @@ def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
     message = "This is a test of Borewatch's notifications. Nothing is wrong."
     for route in plant.notify:
         try:
-            with closing(_notifier(plant, route)) as notifier:
+            with (
+                closing(Publisher(plant.mqtt)) as broker,
+                closing(_notifier(route, broker)) as notifier,
+            ):
                 severity = route.severities[0]
                 notifier.notify(
                     Event(time.time_ns(), "borewatch", "test", "test", "firing", message, severity)
@@ -40,7 +49,7 @@ def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
             yield route.name, None
 
 
-def _notifier(plant: Plant, route: Route) -> Notifier:
+def _notifier(route: Route, broker: Publishing) -> Notifier:
     match route.target:
         case Webhook():
             return WebhookNotifier(route, route.target)
@@ -49,4 +58,4 @@ def _notifier(plant: Plant, route: Route) -> Notifier:
         case Email():
             return MailNotifier(route, route.target)
         case MqttTopic():
-            return TopicNotifier(route, route.target, plant.mqtt)
+            return TopicNotifier(route, route.target, broker)

@@ -42,6 +42,8 @@ class Sender(threading.Thread):
         self.problem: str | None = None
         """Why the destination cannot be reached, while it cannot."""
         self.sent = self.refused = 0
+        self.in_hand = 0
+        """The size of the batch that is being sent. More may wait behind it."""
 
     def wake(self) -> None:
         """Say that records have been queued. It does not cut a back-off short."""
@@ -91,7 +93,7 @@ class Sender(threading.Thread):
     def _send_waiting(self) -> bool:
         """Send one batch, and say whether there was any."""
         waiting = self._queue.peek(self.name, self._destination.batch)
-        settled = 0
+        settled, self.in_hand = 0, len(waiting)
         for count, refusal in deliver(self._destination, [record for _, record in waiting]):
             if self._abandoned:  # the queue may be closed by now
                 break

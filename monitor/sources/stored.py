@@ -69,23 +69,33 @@ def _query_readings(
     client: InfluxClient, spec: AssetSpec, since: int, end: int
 ) -> Iterator[Samples]:
     """What a live run wrote comes first, so it wins over what a replay has saved."""
+    found = False
+    for condition in ("AND replay = ''", "AND replay <> ''"):
+        for samples in _query_pages(client, spec, condition, since, end):
+            found = True
+            yield samples
+    if not found:  # on InfluxDB 3, neither holds while the column does not exist
+        yield from _query_pages(client, spec, "", since, end)
+
+
+def _query_pages(
+    client: InfluxClient, spec: AssetSpec, condition: str, start: int, end: int
+) -> Iterator[Samples]:
     signals = spec.signal_names
-    for test in ("=", "<>"):
-        start = since
-        while True:
-            statement = (
-                f"SELECT *::field FROM reading WHERE asset = $asset AND replay {test} '' "
-                f"AND time >= {start} AND time < {end} LIMIT {_PAGE}"
-            )
-            try:
-                series = client.query(statement, {"asset": spec.id})
-            except BorewatchError as error:
-                raise BorewatchError(f"InfluxDB: {error}") from None
-            if not series or not (rows := series[0].get("values")):
-                break
-            _, *fields = series[0]["columns"]
-            wanted = [n for n, name in enumerate(fields) if name in signals]
-            table = np.array([[row[n + 1] for n in wanted] for row in rows], float)
-            time = np.array([row[0] for row in rows], np.int64)
-            yield Samples(time, select_columns(table, [fields[n] for n in wanted], signals))
-            start = int(time[-1]) + 1
+    while True:
+        statement = (
+            f"SELECT *::field FROM reading WHERE asset = $asset {condition} "
+            f"AND time >= {start} AND time < {end} LIMIT {_PAGE}"
+        )
+        try:
+            series = client.query(statement, {"asset": spec.id})
+        except BorewatchError as error:
+            raise BorewatchError(f"InfluxDB: {error}") from None
+        if not series or not (rows := series[0].get("values")):
+            return
+        _, *fields = series[0]["columns"]
+        wanted = [n for n, name in enumerate(fields) if name in signals]
+        table = np.array([[row[n + 1] for n in wanted] for row in rows], float)
+        time = np.array([row[0] for row in rows], np.int64)
+        yield Samples(time, select_columns(table, [fields[n] for n in wanted], signals))
+        start = int(time[-1]) + 1

@@ -13,6 +13,8 @@ from monitor.errors import BorewatchError
 from monitor.store.schema import APPLICATION_ID, FORMAT, TABLES
 
 FILE_NAME = "borewatch.sqlite"
+OLDEST_SQLITE = (3, 31)
+"""That of Ubuntu 20.04. It has no RETURNING or UPDATE FROM, and an upsert must name its target."""
 
 _MARK = "created"
 """A file that tells a store cut down to nothing from one that has never been written."""
@@ -41,6 +43,7 @@ class Database:
     """One connection, which threads take turns on."""
 
     def __init__(self, folder: Path, mode: Literal["ro", "rwc"]) -> None:
+        _check_library()
         self.file = folder / FILE_NAME
         self._turn = threading.RLock()
         if (folder / _MARK).exists() and self.file.is_file() and not self.file.stat().st_size:
@@ -126,7 +129,7 @@ class Database:
 
     def _check_format(self) -> bool:
         [(application, version, tables)] = self.query(
-            "SELECT *, (SELECT count(*) FROM sqlite_schema) "
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         )
         if tables and application != APPLICATION_ID:
@@ -153,3 +156,12 @@ class Database:
                     self.change(statement)
                 self.change(f"PRAGMA application_id = {APPLICATION_ID}")
                 self.change(f"PRAGMA user_version = {FORMAT}")
+
+
+def _check_library() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise StoreError(
+            f"this Python uses SQLite {sqlite3.sqlite_version}, and the store needs "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or later. Upgrade the system's SQLite, or use a "
+            "Python that brings its own, such as conda's or uv's."
+        )

@@ -50,7 +50,8 @@ class Journal:
 
     def save(self, checkpoint: Checkpoint) -> None:
         self._database.change(
-            "INSERT INTO checkpoints VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE SET "
+            "INSERT INTO checkpoints VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) "
+            "ON CONFLICT (asset) DO UPDATE SET "
             "journal = ?2, heard = ?3, stale_at = ?4, newest = ?5, intake = ?6, watch = ?7",
             *checkpoint[:-2],
             _sealed(checkpoint.intake),

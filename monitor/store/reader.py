@@ -69,7 +69,7 @@ class Reader:
     def is_monitored(self) -> bool:
         """Whether a monitor runs on this store, or did until a moment ago."""
         alive: int = self._database.setting("alive") or 0
-        return time.time_ns() - alive < 3 * HEARTBEAT
+        return abs(time.time_ns() - alive) < 3 * HEARTBEAT
 
     def fleet(self, assets: Collection[str]) -> list[AssetStatus]:
         """The present of each of these assets, in their order."""

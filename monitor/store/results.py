@@ -17,7 +17,7 @@ def add_forecasts(database: Database, forecasts: Sequence[Forecast], now: int) -
     database.change_many("INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, ?)", rows)
     database.change_many(
         "INSERT INTO latest VALUES (?1, ?3, ?2, ?5) "
-        "ON CONFLICT DO UPDATE SET time = ?2, body = ?5 WHERE ?2 >= time",
+        "ON CONFLICT (asset, mode) DO UPDATE SET time = ?2, body = ?5 WHERE ?2 >= time",
         {(row[0], row[2]): row for row in rows}.values(),
     )
 
@@ -54,18 +54,12 @@ def track_firing(database: Database, event: Event) -> None:
         database.change(sql, *key)
 
 
-def expire(database: Database, table: str, stored_before: int, limit: int) -> int:
-    """Delete those of a table's `limit` oldest rows that are too old, and tell how many."""
-    oldest = f"SELECT rowid FROM {table} ORDER BY rowid LIMIT ?"
-    sql = f"DELETE FROM {table} WHERE rowid IN ({oldest}) AND stored < ?"
-    return database.change(sql, limit, stored_before)
-
-
 def widen_hours(
     database: Database, extremes: Iterable[tuple[str, str, int, float, float]], now: int
 ) -> None:
     database.change_many(
-        "INSERT INTO hourly VALUES (?1, ?2, ?3, ?6, ?4, ?5) ON CONFLICT DO UPDATE "
+        "INSERT INTO hourly VALUES (?1, ?2, ?3, ?6, ?4, ?5) "
+        "ON CONFLICT (asset, series, hour) DO UPDATE "
         "SET low = min(low, ?4), high = max(high, ?5) WHERE ?4 < low OR ?5 > high",
         ((*row, now) for row in extremes),
     )

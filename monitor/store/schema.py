@@ -1,8 +1,8 @@
 """The tables of the store. Any change here or in what the blobs hold needs a new format number.
 
-`time` is sample time and `stored` is the wall clock, both in nanoseconds. Blobs are MessagePack
-unless stated; those that state depends on end in a CRC-32. Retention goes by `stored`, which
-rises with the rowid.
+`time` is sample time, in nanoseconds. `stored` rises with the rowid: it is the clock of `Retention`
+or, in `rejected`, the wall clock. Blobs are MessagePack unless stated; those that state depends on
+end in a CRC-32. All SQL has to run on `database.OLDEST_SQLITE`.
 """
 
 FORMAT = 1

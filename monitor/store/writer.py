@@ -3,8 +3,8 @@
 import secrets
 import sqlite3
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -17,19 +17,18 @@ from monitor.store.database import Database, StoreError
 from monitor.store.journal import Checkpoint, Journal, load_checkpoint
 from monitor.store.outbox import Outbox, keep_rejected
 from monitor.store.reader import firing_events
-
-_EXPIRE_ROWS = 2000
+from monitor.store.retention import Retention
 
 
 class Store:
     """Holds the lock on a store until it is closed. Write inside `with store.commit()`."""
 
     def __init__(self, options: StoreOptions) -> None:
-        self._options = options
         self._lock = _lock(options.path)
         try:
             self._database = Database(options.path, "rwc")
             self._database.check_if_small()
+            self._retention = Retention(self._database, options)
             self.journal = Journal(self._database)
             self.outbox = Outbox(self._database, options.queue_limit)
             self.id: str = self._database.setting("id") or self._new_id()
@@ -47,20 +46,23 @@ class Store:
         self._database.close()
         self._lock.close()
 
-    def commit(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def commit(self) -> Iterator[None]:
         """Everything written inside reaches the disk together, or none of it does."""
-        return self._database.transaction()
+        with self._database.transaction():
+            yield
+            self._retention.save()
 
     def add_output(self, output: Output) -> Output:
         """Store forecasts and events, and give them back without the events stored before."""
-        now = time.time_ns()
+        now = self._retention.now()
         if output.forecasts:
             results.add_forecasts(self._database, output.forecasts, now)
         events = [e for e in output.events if results.add_event(self._database, e, now)]
         return Output(output.forecasts, events)
 
     def add_readings(self, asset: str, signals: Sequence[str], samples: Samples) -> None:
-        readings.add_readings(self._database, asset, signals, samples, time.time_ns())
+        readings.add_readings(self._database, asset, signals, samples, self._retention.now())
 
     def values_at(self, asset: str, signals: Sequence[str], time: int) -> list[float] | None:
         """The stored sample of that time, if there is one."""
@@ -69,7 +71,7 @@ class Store:
 
     def chart(self, forecasts: Iterable[Forecast]) -> None:
         """Count forecasts into the hourly extremes. Doing so twice changes nothing."""
-        results.chart_forecasts(self._database, forecasts, time.time_ns())
+        results.chart_forecasts(self._database, forecasts, self._retention.now())
 
     def track_firing(self, events: Iterable[Event]) -> None:
         """Follow what fires now. This is for live events, and not for those of a replay."""
@@ -100,7 +102,8 @@ class Store:
         """Note that work waits among an asset's samples, or took effect at `due`."""
         self._database.change(
             "INSERT INTO maintenance VALUES (?1, ?2, ?3, ?4, 1, ?5) "
-            "ON CONFLICT DO UPDATE SET body = ?4, taken = 1, due = coalesce(due, ?5)",
+            "ON CONFLICT (asset, time, action) "
+            "DO UPDATE SET body = ?4, taken = 1, due = coalesce(due, ?5)",
             *(asset, work.time, work.action, msgpack.encode(work), due),
         )
 
@@ -125,15 +128,9 @@ class Store:
         if subscribed:
             self._database.set("subscribed", now)
 
-    def expire(self, now: int) -> bool:
+    def expire(self) -> bool:
         """Delete a share of what retention no longer keeps, and tell whether more is left."""
-        kept = dict.fromkeys(("forecasts", "events", "hourly"), self._options.keep_forecasts)
-        kept["readings"] = self._options.keep_readings
-        deleted = [
-            results.expire(self._database, table, now - keep, _EXPIRE_ROWS)
-            for table, keep in kept.items()
-        ]
-        return _EXPIRE_ROWS in deleted
+        return self._retention.expire()
 
     def _new_id(self) -> str:
         store_id = secrets.token_hex(6)

@@ -2,20 +2,25 @@
 
 import getpass
 import json
+import math
 import re
 import shutil
 import subprocess
+import time
 from types import SimpleNamespace
 
 import pytest
 from prometheus_client import generate_latest
 
 from monitor.config.plant import load_plant
+from monitor.records import Output
 from tests.cli.invoke import run
 from tests.deploy.files import DEPLOY, read_yaml
+from tests.results import MINUTE, START, forecast
 from tests.runtime.live.rig import monitoring
 from tests.servers.influxd import Influxd
 from tests.servers.mosquitto import Mosquitto
+from tests.sinks.delivery import destination
 from tests.support import program, wait_for
 
 LOGIN = ("admin", "influx-secret")
@@ -108,6 +113,20 @@ def test_grafana_s_alert_tells_worn_assets_from_healthy_ones(stack):
     risks = (row["last"] for row in as_grafana_asks(stack, query["query"]))
     risk = dict(zip(sorted(stack.plant.assets), risks, strict=True))
     assert risk["line-1"] < limit < risk["line-2"]
+
+
+def test_grafana_s_alert_ends_when_an_asset_is_learning_again(influxd):
+    influxd.create()
+    minute = (time.time_ns() - START) // MINUTE - 10
+    rows = [
+        forecast(minute, 60.0, asset=asset, p_fail={"1d": 0.9}) for asset in ("cleaned", "worn")
+    ]
+    rows.append(forecast(minute + 1, math.nan, asset="cleaned", p_fail={"1d": math.nan}))
+    sink = destination(f'[influxdb]\nurl = "{influxd.url}"')
+    sink.send(sink.encode(Output(rows)))
+    [rule] = read_yaml("grafana/alerting/failure.yaml")["groups"][0]["rules"]
+    found = as_grafana_asks(SimpleNamespace(influxd=influxd), rule["data"][0]["model"]["query"])
+    assert [row["last"] for row in found] == [0, 0.9]
 
 
 def test_the_prometheus_rules_name_only_what_the_monitor_exposes(stack):

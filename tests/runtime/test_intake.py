@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import msgpack
@@ -125,6 +126,13 @@ def test_one_wrong_timestamp_costs_no_other_sample(wrong, place):
     assert [time for _, time in bench.dropped] == [wrong]
 
 
+def test_a_sample_of_1970_does_not_slip_in_while_the_first_true_one_waits():
+    bench = Bench('lateness = "3 s"')
+    bench.send(PAST, 0, PAST + 5)
+    bench.wait(3)
+    assert (bench.times, bench.dropped) == ([PAST, PAST + 5], [("late", 0)])
+
+
 def test_a_gateway_stuck_in_2099_is_never_believed():
     bench = Bench()
     bench.send(PAST, *range(4_070_908_800, 4_070_908_900), PAST + 5)
@@ -152,6 +160,7 @@ def test_a_hole_in_steady_samples_is_an_event_and_samples_in_bursts_are_not():
     bench = Bench()
     bench.send(*range(PAST, PAST + 300, 5), *range(PAST + 1495, PAST + 1510, 5))
     bench.send(*(PAST + 2000 + 600 * burst + n for burst in range(20) for n in range(3)))
+    bench.wait(3)
     [gap] = [item for item in bench.out if isinstance(item, Event)]
     assert (gap.time, gap.kind) == ((PAST + 1495) * SECOND, "gap")
     assert "20 min" in gap.message
@@ -169,6 +178,50 @@ def test_a_fast_simulation_may_run_years_into_the_future():
     bench, times = Bench(), list(range(NOW, NOW + 3 * YEAR, 7 * DAY))
     bench.send(*times)
     assert bench.times == times
+
+
+@pytest.mark.parametrize("ahead", [600, 3600, 30 * DAY])
+@pytest.mark.parametrize("wrong", [3, 4, 50])
+@pytest.mark.parametrize("pace", [1, 10])
+def test_agreeing_timestamps_from_the_future_cost_no_true_sample(ahead, wrong, pace):
+    bench, true = Bench(), []
+    for step in range(wrong + 20):
+        bench.wait(pace)
+        if 10 <= step < 10 + wrong:
+            bench.send(bench.wall + ahead)
+        else:
+            true.append(bench.wall)
+            bench.send(bench.wall)
+    assert bench.times == true
+    assert [reason for reason, _ in bench.dropped] == ["wild time"] * wrong
+
+
+@pytest.mark.parametrize("place", [0, 1, 5])
+@pytest.mark.parametrize("start", [NOW + 3600, NOW + 200 * DAY])
+def test_nor_do_they_at_the_start_or_within_a_backlog(place, start):
+    bench, times = Bench(), [PAST + 5 * n for n in range(10)]
+    bench.send(*times[:place], start, start + 5, start + 10, *times[place:])
+    bench.wait(3600)
+    assert bench.times == times
+
+
+def test_one_sensor_with_a_clock_that_stays_ahead_blocks_no_other():
+    bench = Bench()
+    for step in range(200):
+        bench.wait(10)
+        bench.send(bench.wall + 3600 * (step > 10), values=alone(0))
+        bench.send(bench.wall, values=(NAN, 2.0, 3.0))
+    bench.wait(3)
+    assert bench.times == list(range(NOW + 10, NOW + 2001, 10))
+
+
+def test_a_gateway_whose_clock_stays_ahead_is_believed_in_the_end_and_loses_nothing():
+    bench, times = Bench(), []
+    for step in range(80):
+        bench.wait(10)
+        times.append(bench.wall + 3600 * (step > 10))
+        bench.send(times[-1])
+    assert (bench.times, bench.dropped) == (times, [])
 
 
 def test_maintenance_takes_its_place_among_the_samples_or_acts_at_once_when_late():

@@ -26,3 +26,22 @@ class Certificates:
         command = [program("openssl"), *_NEW.split(), *files, *options]
         subprocess.run(command, check=True, capture_output=True)
         return certificate, key
+
+
+class CertificatesOfTheManual:
+    """Made as mosquitto-tls(7) describes: the authority states no key usage."""
+
+    def __init__(self, folder):
+        folder.mkdir(parents=True)
+        self.ca, self.server = folder / "ca.crt", folder / "server.crt"
+        self.server_key = folder / "server.key"
+        (folder / "names").write_text("subjectAltName=IP:127.0.0.1")
+        key = "-nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+        for command in (
+            f"req -new -x509 -extensions v3_ca {key} -keyout ca.key -out ca.crt -subj /CN=ca",
+            f"req -new {key} -keyout server.key -out server.csr -subj /CN=server",
+            "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt "
+            "-days 2 -extfile names",
+        ):
+            arguments = [program("openssl"), *command.split()]
+            subprocess.run(arguments, cwd=folder, check=True, capture_output=True)

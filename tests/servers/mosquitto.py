@@ -1,6 +1,7 @@
 """A real mosquitto with the settings in `deploy/`, and clients to talk to it."""
 
 import getpass
+import signal
 import subprocess
 from contextlib import contextmanager
 
@@ -36,6 +37,9 @@ class Mosquitto(Program):
         config = self.folder / "mosquitto.conf"
         config.write_text("\n".join(self._settings) + "\n")
         return [program("mosquitto"), "-c", str(config)]
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def forget(self):
         """Lose all sessions and retained messages. The broker must be stopped."""

@@ -1,4 +1,5 @@
 import json
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -7,7 +8,7 @@ from monitor.sinks import alertmanager
 from tests.results import event
 from tests.servers.alertmanager import Alertmanager
 from tests.servers.recorder import Recorder
-from tests.sinks.delivery import delivering
+from tests.sinks.delivery import delivering, destination
 from tests.support import wait_for
 
 
@@ -36,6 +37,20 @@ def test_alertmanager_gets_an_alert_and_sees_it_resolve(rig, minute):
     assert alert["annotations"]["summary"] == "Clean it."
     rig.delivery.put(events=[event(minute + 1, state="resolved")])
     wait_for(lambda: "resolved" in notified(rig.receiver), "it to resolve", 30)
+    assert rig.server.alerts() == []
+
+
+@pytest.mark.parametrize("ahead_s", [0.2, 3600, -200_000])
+def test_an_alert_fires_and_resolves_whatever_our_clock_says(rig, monkeypatch, ahead_s):
+    skewed = SimpleNamespace(time_ns=lambda: time.time_ns() + int(ahead_s * 1e9))
+    skewed.monotonic = time.monotonic
+    monkeypatch.setattr(alertmanager, "time", skewed)
+    rig.delivery.put(events=[event()])
+    rig.delivery.drain()
+    assert len(rig.server.alerts()) == 1
+    restarted = destination(f'[[notify]]\nalertmanager = "{rig.server.url}"')
+    rig.delivery.sender.stop()
+    restarted.notify(event(1, state="resolved"))
     assert rig.server.alerts() == []
 
 

@@ -1,3 +1,4 @@
+import json
 import math
 
 import pytest
@@ -5,7 +6,9 @@ import pytest
 from monitor.clients.failures import RefusedError, UnavailableError
 from monitor.clients.influxdb import InfluxClient
 from monitor.config.plant import parse_plant
+from monitor.errors import InputError
 from monitor.records import Output
+from monitor.sources.stored import readings_in_influxdb
 from tests.results import MINUTE, START, event, forecast
 from tests.servers.certificates import Certificates
 from tests.servers.influxd import Influxd
@@ -177,3 +180,34 @@ def test_only_a_fault_in_the_points_gives_them_up(monkeypatch, status, message, 
         with pytest.raises(kind) as error:
             sink.send(LINE)
     assert message.replace("hunter2", "***") in str(error.value)
+
+
+def test_a_token_that_http_cannot_carry_is_named(monkeypatch):
+    monkeypatch.setenv("TOKEN", "hunter€")
+    with pytest.raises(InputError, match="token that is not ASCII"):
+        destination('[influxdb]\nurl = "http://127.0.0.1:1"\ntoken_env = "TOKEN"')
+
+
+def test_version_3_is_given_the_column_replay_once_in_each_measurement():
+    with Recorder(lambda _: (204, {"X-Influxdb-Version": "3.4.0"}, b"")) as server:
+        sink = destination(section(server))
+        sink.send(LINE)
+        sink.send(LINE)
+    first, *others = (post.body for post in server.posts)
+    series = [line.split()[0] for line in first.decode().splitlines()]
+    assert series == ["forecast,replay=none", "reading,replay=none", "event,replay=none"]
+    assert others == LINE * 2
+
+
+def test_readings_are_found_where_a_test_of_a_missing_column_matches_nothing(tmp_path):
+    def answer(request):
+        series = [{"columns": ["time", "level_1"], "values": [[START, 1.5]]}]
+        is_found = "replay" not in request.path and str(START + 1) not in request.path
+        body = {"results": [{"series": series if is_found else []}]}
+        return 200, {"X-Influxdb-Version": "3.4.0"}, json.dumps(body).encode()
+
+    with Recorder(answer) as server:
+        plant = parse_plant(TWO_TANK + section(server), tmp_path / "plant.toml")
+        with readings_in_influxdb(plant) as log:
+            [(_, samples)] = log
+            assert (samples.time.tolist(), samples.values[0, 0]) == ([START], 1.5)

@@ -19,6 +19,13 @@ class Inbox:
 
     def __init__(self, *answers):
         self._answers, self.mails, self.recipients = iter(answers), [], []
+        self.not_relayed = set()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.not_relayed:
+            return "554 5.7.1 Relay access denied"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -53,6 +60,32 @@ def test_mail_is_sent_again_after_a_4xx_and_set_aside_after_a_5xx(tmp_path):
     assert delivery.sender.refused == 1
 
 
+def test_mail_waits_until_the_server_is_made_to_relay_it(tmp_path):
+    inbox = Inbox("550 5.7.60 Client does not have permissions to send as this sender")
+    inbox.not_relayed = {"a@example.com", "b@example.com"}
+    with smtp_server(inbox) as section, delivering(tmp_path, section) as delivery:
+        delivery.put(events=[event()])
+        assert "Relay access denied" in delivery.problem()
+        inbox.not_relayed = set()
+        delivery.drain()
+    assert (len(inbox.mails), delivery.sender.sent, delivery.sender.refused) == (2, 1, 0)
+
+
+def test_one_refused_recipient_delays_no_other_and_gets_the_mail_later(monkeypatch):
+    monkeypatch.setattr("monitor.sinks.mail._RETRY_EVERY_S", 0)
+    inbox = Inbox()
+    inbox.not_relayed = {"b@example.com"}
+    with smtp_server(inbox) as section:
+        notifier = destination(section)
+        notifier.notify(event())
+        notifier.tend(list)
+        assert inbox.recipients == ["a@example.com"]
+        inbox.not_relayed = set()
+        notifier.tend(list)
+        notifier.tend(list)
+    assert (len(inbox.mails), inbox.recipients) == (2, ["b@example.com"])
+
+
 @pytest.mark.parametrize(
     "name", ["Süd 線 " * 20 + "1", "a\nBcc: c@example.com", "a =?utf-8?q?=0ABcc:_c@example.com?="]
 )
@@ -67,25 +100,33 @@ def test_users_text_stays_text_in_headers(name):
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
-@pytest.mark.parametrize("scheme", ["smtp+starttls", "smtps"])
-def test_a_login_goes_over_verified_tls(tmp_path, monkeypatch, scheme):
+@pytest.mark.parametrize(
+    ("scheme", "password", "not_offered"),
+    [
+        ("smtp+starttls", "hunter2", []),
+        ("smtps", "hunter2", []),
+        ("smtp+starttls", "Jäger€2", ["LOGIN"]),
+        ("smtps", "Jäger€2", ["PLAIN"]),
+    ],
+)
+def test_a_login_goes_over_verified_tls(tmp_path, monkeypatch, scheme, password, not_offered):
     certificates, inbox = Certificates(tmp_path), Inbox()
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     context.load_cert_chain(certificates.server, certificates.server_key)
     tls = {"ssl_context" if scheme == "smtps" else "tls_context": context}
 
     def authenticator(server, session, envelope, mechanism, login):
-        return AuthResult(success=login.password == b"hunter2", handled=False)
+        return AuthResult(success=login.password == password.encode(), handled=False)
 
     options = {"authenticator": authenticator, "auth_require_tls": scheme != "smtps", **tls}
-    with smtp_server(inbox, scheme, **options) as section:
+    with smtp_server(inbox, scheme, auth_exclude_mechanism=not_offered, **options) as section:
         section += 'username = "me"\npassword_env = "SMTP"\n'
         trusting = f"{section}ca_file = '{certificates.ca}'"
-        monkeypatch.setenv("SMTP", "wrong")
+        monkeypatch.setenv("SMTP", f"not {password}")
         with pytest.raises(UnavailableError, match="certificate is not trusted"):
             destination(section).notify(event())
         with pytest.raises(UnavailableError, match="refused the login"):
             destination(trusting).notify(event())
-        monkeypatch.setenv("SMTP", "hunter2")
+        monkeypatch.setenv("SMTP", password)
         destination(trusting).notify(event())
     assert len(inbox.mails) == 1

@@ -1,12 +1,13 @@
 """The subscription, against a real mosquitto."""
 
+import re
 import socket
-import struct
+import ssl
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from paho.mqtt.client import Client, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
@@ -15,13 +16,13 @@ from paho.mqtt.properties import Properties
 from monitor.clients.mqtt import new_client
 from monitor.config.plant import parse_plant
 from monitor.sources.mqtt import Subscription
-from monitor.sources.mqtt_stream import Packets
 from monitor.sources.payloads import MAX_BYTES
-from tests.servers.certificates import Certificates
+from tests.servers.certificates import Certificates, CertificatesOfTheManual
 from tests.servers.mosquitto import Mosquitto, listening, publish
-from tests.support import TWO_TANK, wait_for
+from tests.support import ROOT, TWO_TANK, wait_for
 
 PASSWORD = "correct horse"
+BROKERS_PAGE = ROOT / "docs/brokers.md"
 
 
 def options(url, keys=""):
@@ -65,7 +66,7 @@ def test_topics_that_the_plant_file_has_dropped_leave_the_session(mosquitto):
         assert receive(subscription, 1) == [("in/a", b"2")]
 
 
-def test_properties_are_skipped_and_a_huge_payload_is_cut_short_but_still_too_large(mosquitto):
+def test_properties_are_skipped_and_a_huge_payload_holds_up_nothing(mosquitto):
     properties = Properties(PacketTypes.PUBLISH)
     properties.UserProperty = ("site", "north" * 50)
     with subscribe(options(mosquitto.url)) as subscription:
@@ -73,7 +74,7 @@ def test_properties_are_skipped_and_a_huge_payload_is_cut_short_but_still_too_la
         sender = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
         publish(mosquitto.port, messages, sender, properties=properties)
         (_, huge), after = receive(subscription, 2)
-    assert MAX_BYTES < len(huge) < MAX_BYTES + 2**22
+    assert len(huge) == MAX_BYTES + 2**22
     assert after == ("in/a", b"1.5")
 
 
@@ -81,12 +82,12 @@ def test_the_broker_tells_of_a_monitor_that_vanishes(mosquitto):
     with listening(mosquitto.port, "borewatch/status") as heard:
         with subscribe(options(mosquitto.url)) as subscription:
             wait_for(lambda: heard.get("borewatch/status") == b"online")
-            subscription._lose("as if killed")
+            subscription._connection.lose("as if killed")
         wait_for(lambda: heard.get("borewatch/status") == b"offline")
 
 
 def test_a_server_that_says_nothing_is_tried_with_both_versions_and_given_up(monkeypatch):
-    monkeypatch.setattr("monitor.sources.mqtt._ANSWER_S", 0.05)
+    monkeypatch.setattr("monitor.clients.mqtt_connection._ANSWER_S", 0.05)
     with socket.create_server(("127.0.0.1", 0)) as server:
         with subscribe(options(f"mqtt://127.0.0.1:{server.getsockname()[1]}")) as subscription:
             assert "does not answer" in subscription.problem
@@ -95,17 +96,79 @@ def test_a_server_that_says_nothing_is_tried_with_both_versions_and_given_up(mon
                 assert version in connection.recv(100)
 
 
-@given(st.lists(st.integers(1, 40), min_size=1))
-@settings(derandomize=True, max_examples=30)
-def test_the_stream_may_be_cut_anywhere(sizes):
-    ping = b"\xd0\x00"
-    at_qos_1 = b"\x32\xcf\x01" + struct.pack("!H3sH", 3, b"a/b", 10) + b"p" * 200
-    stream, packets = at_qos_1 + ping + b"\x30\x04\x00\x01cq", Packets(has_properties=False)
-    for size in sizes * len(stream):
-        piece, stream = stream[:size], stream[size:]
-        packets.feed(piece)
-    assert packets.messages == [("a/b", b"p" * 200), ("c", b"q")]
-    assert (packets.acknowledgements, packets.others) == (b"\x40\x02\x00\x0a", ping)
+def test_the_broker_s_keep_alive_takes_the_place_of_ours(tmp_path):
+    with (
+        Mosquitto(tmp_path, extra="max_keepalive 10") as broker,
+        subscribe(options(broker.url)) as subscription,
+    ):
+        assert subscription._connection.client.keepalive == 10
+
+
+def test_no_packet_holds_more_filters_than_aws_iot_takes(mosquitto, monkeypatch):
+    sizes, filters = [], [f"in/{n}" for n in range(20)]
+    for verb in ("subscribe", "unsubscribe"):
+
+        def counted(client, topics, send=getattr(Client, verb)):  # noqa: B008
+            sizes.append(len(topics))
+            return send(client, topics)
+
+        monkeypatch.setattr(Client, verb, counted)
+    with subscribe(options(mosquitto.url), filters, [f"old/{n}" for n in range(9)]) as subscription:
+        publish(mosquitto.port, [(topic, b"1") for topic in filters])
+        assert len(receive(subscription, 20)) == 20
+    assert (max(sizes), sum(sizes)) == (8, 29)
+
+
+def test_a_broker_that_hangs_up_at_a_message_is_not_sent_it_again_at_once(tmp_path):
+    """With MQTT 3.1.1 that is its only way to refuse. A topic may have at most 200 levels here."""
+    with (
+        Mosquitto(tmp_path) as broker,
+        subscribe(options(broker.url)) as subscription,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        problems = []
+        for _ in range(3):
+            wait_for(lambda: subscription.poll(0.01) or subscription.is_subscribed)
+            sent = pool.submit(subscription.publish, [("a/" * 300, b"1")], retain=False)
+            wait_for(lambda: subscription.poll(0.01) or sent.done())  # noqa: B023
+            problems.append(str(sent.exception()))
+        assert ["hangs up at messages" in problem for problem in problems] == [False, False, True]
+        assert subscription.is_subscribed
+
+
+def test_an_answer_may_wait_behind_a_long_backlog(mosquitto, monkeypatch):
+    monkeypatch.setattr("monitor.clients.mqtt_connection.TIMEOUT_S", 0.5)
+    monkeypatch.setattr("monitor.sources.mqtt.BATCH", 5)
+    with subscribe(options(mosquitto.url)) as subscription, ThreadPoolExecutor(1) as pool:
+        publish(mosquitto.port, [("in/a", b"1")] * 100)
+        sent = pool.submit(subscription.publish, [("out", b"1")], retain=False)
+        wait_for(lambda: subscription.poll(0.01) is None or sent.done())  # 20 polls a second
+        assert sent.exception() is None
+
+
+def test_a_websocket_address_of_a_plain_port_is_named(mosquitto):
+    with subscribe(options(mosquitto.url.replace("mqtt", "ws"))) as subscription:
+        assert "opens no WebSocket there" in subscription.problem
+
+
+def test_an_authority_that_python_3_13_refuses_is_named_with_a_cure_that_works(
+    tmp_path, monkeypatch
+):
+    def strict_context(usual=ssl.create_default_context, **files):
+        context = usual(**files)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict_context)
+    tls = CertificatesOfTheManual(tmp_path / "tls")
+    with Mosquitto(tmp_path / "broker", certificates=tls) as broker:
+        settings = options(broker.url, f"ca_file = '{tls.ca}'")
+        with subscribe(settings) as subscription:
+            assert "keyUsage=critical,keyCertSign" in subscription.problem
+            assert "ca_file" not in subscription.problem
+            [cure] = re.findall(r"```sh\n(openssl.*?)```", BROKERS_PAGE.read_text(), re.DOTALL)
+            subprocess.run(cure, shell=True, cwd=tls.ca.parent, check=True, capture_output=True)
+            wait_for(lambda: subscription.poll(0.01) or subscription.is_subscribed, seconds=30)
 
 
 @pytest.fixture(scope="module")

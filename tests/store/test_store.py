@@ -101,16 +101,75 @@ def test_a_backup_beside_a_writer_is_a_whole_store(store, reader, options, tmp_p
         reader.back_up(tmp_path / "copy")
 
 
-def test_retention_counts_from_storing_and_keeps_the_latest_forecast(store, reader):
+def set_clocks(monkeypatch, wall_days=0, running_days=0):
+    """Move the system clock and the monotonic one."""
+    monkeypatch.undo()
+    wall, running = time.time_ns, time.monotonic_ns
+    monkeypatch.setattr(time, "time_ns", lambda: wall() + wall_days * DAY)
+    monkeypatch.setattr(time, "monotonic_ns", lambda: running() + running_days * DAY)
+
+
+def add_old_samples(store):
     with store.commit():
         store.add_output(Output([forecast(-(10**7))], [event(-(10**7))]))
         store.add_readings("line", ["h"], samples([-(10**7)], 1))
-    for days, readings, forecasts in ((89, 1, 1), (91, 0, 1), (800, 0, 0)):
-        with store.commit():
-            store.expire(time.time_ns() + days * DAY)
-        assert len(list(reader.readings("line", ["h"]))) == readings
-        assert len(list(reader.forecasts("line"))) == len(reader.events("line")) == forecasts
+
+
+def left_after_expiry(store, options):
+    """How many blocks of readings, forecasts and events."""
+    with store.commit():
+        store.expire()
+    with Reader(options.path) as reader:
+        found = reader.readings("line", ["h"]), reader.forecasts("line"), reader.events("line")
+        return [len(list(records)) for records in found]
+
+
+def test_retention_counts_from_storing_and_keeps_the_latest_forecast(
+    store, reader, options, monkeypatch
+):
+    add_old_samples(store)
+    for days, left in ((89, [1, 1, 1]), (91, [0, 1, 1]), (800, [0, 0, 0])):
+        set_clocks(monkeypatch, days, days)
+        assert left_after_expiry(store, options) == left
     assert reader.fleet(["line"])[0].forecasts == [forecast(-(10**7))]
+
+
+@pytest.mark.parametrize(("stored_on", "expired_on"), [(0, 4000), (-20_000, 0)])
+def test_a_wrong_system_clock_deletes_nothing(options, monkeypatch, stored_on, expired_on):
+    set_clocks(monkeypatch, stored_on)
+    with Store(options) as store:
+        add_old_samples(store)
+        set_clocks(monkeypatch, expired_on)
+        assert left_after_expiry(store, options) == [1, 1, 1]
+    for days in (stored_on, expired_on):  # and at a start
+        set_clocks(monkeypatch, days)
+        with Store(options) as store:
+            assert left_after_expiry(store, options) == [1, 1, 1]
+
+
+def test_a_store_that_kept_no_clock_of_its_own_outlives_a_wrong_date(options, monkeypatch):
+    with Store(options) as store:
+        add_old_samples(store)
+    with closing(sqlite3.connect(options.path / FILE_NAME)) as database, database:
+        database.execute("DELETE FROM meta WHERE key LIKE 'retention.%'")
+    set_clocks(monkeypatch, 4000)
+    with Store(options) as store:
+        assert left_after_expiry(store, options) == [1, 1, 1]
+
+
+def test_records_age_through_short_absences(options, monkeypatch):
+    with Store(options) as store:
+        add_old_samples(store)
+    for week in range(1, 14):
+        set_clocks(monkeypatch, 7 * week)
+        with Store(options) as store:
+            assert left_after_expiry(store, options) == [int(7 * week < 90), 1, 1]
+
+
+def test_too_old_an_sqlite_is_named_at_the_start(options, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 26, 0))
+    with pytest.raises(BorewatchError, match=r"needs 3\.31 or later"):
+        Store(options)
 
 
 def test_a_full_queue_drops_its_oldest_records_and_counts_them(options):

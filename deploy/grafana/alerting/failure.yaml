@@ -24,9 +24,12 @@ groups:
               refId: forecast
               rawQuery: true
               resultFormat: time_series
+              # last("p_fail_1d") would skip rows that have none, as after a cleaning, and find an
+              # old one. So the row is chosen by its status, which every row has.
               query: >-
-                SELECT last("p_fail_1d") FROM "forecast" WHERE "replay" = '' AND $timeFilter
-                GROUP BY "asset", "mode"
+                SELECT last("risk") FROM (SELECT last("status"), "p_fail_1d" AS "risk"
+                FROM "forecast" WHERE "replay" = '' AND $timeFilter
+                GROUP BY "asset", "mode" fill(0)) GROUP BY "asset", "mode"
           - refId: latest
             datasourceUid: __expr__
             model: { refId: latest, type: reduce, reducer: last, expression: forecast }

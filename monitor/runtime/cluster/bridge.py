@@ -1,9 +1,11 @@
-"""From MQTT to Kafka: decode a batch, wait until Kafka has it, and only then acknowledge."""
+"""From MQTT to Kafka: decode a batch, wait until Kafka has it, and only then acknowledge.
+
+The workers' results go back to MQTT through the bridge, which so holds the only connection to it.
+"""
 
 import logging
-import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from operator import itemgetter
 
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -13,11 +15,14 @@ from monitor.errors import BorewatchError
 from monitor.records import SECOND, Event, Maintenance
 from monitor.runtime.cluster import inputs
 from monitor.runtime.cluster.kafka import PRODUCING, Kafka, explained
+from monitor.runtime.cluster.results import ResultQueue
 from monitor.runtime.intake import misfit
-from monitor.runtime.live.metrics import Counts
+from monitor.runtime.live.metrics import Counts, Metrics, Pulse
 from monitor.runtime.live.receiver import Receiver
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.ordering import Moment, Row
+from monitor.sinks.routing import destinations
+from monitor.sinks.sender import Sender
 from monitor.store import Store
 
 logger = logging.getLogger(__name__)
@@ -25,6 +30,7 @@ logger = logging.getLogger(__name__)
 _TICK = SECOND // 2
 _ROWS_PER_RECORD = 2000  # Kafka takes a megabyte by default
 _PATIENCE_S = 5.0
+_WORKERS_COUNTS = ("forecasts", "events", "model_failures", "assets_stale")
 
 
 class Forwarder:
@@ -93,15 +99,26 @@ class Bridge:
     def __init__(self, plant: Plant, store: Store, kafka: Kafka) -> None:
         self._plant, self._store, self._topic = plant, store, kafka.options.topic
         self._stopping = self.is_ready = False
-        self._started, self._ticked = time.time_ns(), 0
+        self._kafka_is_away = False
+        self._ticked, self._pulse = 0, Pulse()
         self._forwarder = Forwarder(plant, kafka)
-        self._receiver = Receiver(plant, store, Rejects(), Counts())
+        rejects, counts = Rejects(), Counts(assets=len(plant.assets))
+        self._receiver = Receiver(plant, store, rejects, counts)
+        targets = [t for t in destinations(plant, self._receiver.subscription) if t.is_on_broker]
+        self._queues = [ResultQueue(kafka, target.name, list) for target in targets]
+        self._senders = list(map(Sender, targets, self._queues))
+        metrics = Metrics(counts, rejects.counts, self._senders, without=_WORKERS_COUNTS)
+        self.registry = metrics.registry
         self._events: list[Event] = []
         """Those about the MQTT broker, which go with the next tick."""
 
     def run(self) -> None:
-        with closing(self._receiver):
+        with ExitStack() as stack:
+            for queue in self._queues:
+                stack.enter_context(closing(queue))
+            stack.enter_context(closing(self._receiver))
             self._hand_over()
+            stack.enter_context(self._receiver.sending(self._senders))
             while not self._stopping:
                 self._turn()
             if self._forwarder.is_taken(0):
@@ -110,6 +127,16 @@ class Bridge:
     def stop(self) -> None:
         """Safe in a signal handler and from any thread."""
         self._stopping = True
+
+    def health(self) -> str | None:
+        """What a restart might cure, if anything. An absent broker of either kind is not such."""
+        return self._pulse.problem()
+
+    def readiness(self) -> str | None:
+        """Why samples are not being passed on, if they are not."""
+        if self._kafka_is_away:
+            return "Kafka does not answer."
+        return self._receiver.readiness() or self.health()
 
     def _hand_over(self) -> None:
         """Give the workers what `run` or `replay --save` has learnt, once for each topic."""
@@ -133,13 +160,14 @@ class Bridge:
         moment = forwarder.moment = receiver.poll()
         receiver.hand_to(forwarder)
         if abs(moment.wall - self._ticked) >= _TICK:
-            forwarder.tick(self._started, self._events)
+            forwarder.tick(receiver.listening_since or moment.wall, self._events)
             self._ticked, self._events = moment.wall, []
         if not self._wait_for_kafka():
             return
         if receiver.has_news or forwarder.work:
             self._commit()
         receiver.acknowledge()
+        self._pulse.beat()
         if receiver.subscription.is_subscribed and not self.is_ready:
             self.is_ready = True
             logger.info("ready: bridging %s to the topic %s", self._plant.mqtt.url, self._topic)
@@ -149,8 +177,11 @@ class Bridge:
         if self._forwarder.is_taken(_PATIENCE_S):
             return True
         logger.warning("Kafka does not answer. Messages wait at the MQTT broker until it does.")
+        self._kafka_is_away = True
         while not self._stopping:
+            self._pulse.beat()
             if self._forwarder.is_taken(1.0):
+                self._kafka_is_away = False
                 logger.info("Kafka takes messages again.")
                 return True
         return False

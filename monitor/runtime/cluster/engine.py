@@ -10,7 +10,7 @@ from quixstreams.models import TopicConfig
 from quixstreams.state.memory import MemoryStore
 
 from monitor.records import SECOND
-from monitor.runtime.cluster.kafka import CONSUMING, PRODUCING, Kafka
+from monitor.runtime.cluster.kafka import CONSUMING, PRODUCING, Kafka, durability
 
 _PIECE_BYTES = 900_000  # Kafka takes a megabyte by default
 # A takeover reads the whole changelog, and Kafka by default compacts only once a gigabyte or a week
@@ -51,12 +51,14 @@ def open_stream(engine: Application, kafka: Kafka) -> StreamingDataFrame:
     stream.processing_context.state_manager.register_store(
         stream.stream_id,
         store_type=MemoryStore,
-        changelog_config=TopicConfig(kafka.partitions, copies, dict(_CHANGELOG)),
+        changelog_config=TopicConfig(
+            kafka.partitions, copies, _CHANGELOG | durability(copies or 1)
+        ),
     )
     return stream
 
 
-class EngineShelf:
+class EngineStates:
     """One partition's state, as of the engine's current checkpoint, in pieces that Kafka takes."""
 
     def __init__(self, stream: StreamingDataFrame, partition: int) -> None:

@@ -47,7 +47,7 @@ class Tick(_Input, tag="tick"):
     """Time passing, for a whole partition. It has no key."""
 
     started: int
-    """When the bridge began to listen. Its own absence is not an asset's silence."""
+    """From when silence counts. The bridge's own absence is not an asset's silence."""
     events: list[Event]
     """Those about the bridge itself."""
 

@@ -18,6 +18,7 @@ PRODUCING = {"enable.idempotence": True, "compression.type": "lz4"}
 CONSUMING = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 1000}
 
 _TIMEOUT_S = 10
+_USUAL_REPLICAS = 3
 _RETENTION = {"retention.ms": str(7 * 86_400_000), "retention.bytes": "-1"}
 
 
@@ -41,8 +42,8 @@ def connect(plant: Plant) -> Kafka:
     heard: list[KafkaError] = []
     admin = AdminClient({**settings, "error_cb": heard.append})
     try:
-        partitions = _ensure_topic(admin, options.topic, options.partitions)
-        if _ensure_topic(admin, results, partitions) != partitions:
+        partitions = _ensure_topic(admin, options.topic, options.partitions, options.replicas)
+        if _ensure_topic(admin, results, partitions, options.replicas) != partitions:
             raise BorewatchError(
                 f"Kafka's topics {options.topic} and {results} differ in their number of "
                 "partitions. That number cannot change: set a new [kafka] topic."
@@ -81,6 +82,8 @@ def explained(error: KafkaError, options: KafkaOptions) -> BorewatchError:
         cure = "Check username, the password and sasl_mechanism in [kafka]"
     elif error.code() == KafkaError._SSL:
         cure = "Check ca_file in [kafka], and that brokers has the name on the certificate"
+    elif error.code() in (KafkaError.INVALID_REPLICATION_FACTOR, KafkaError.POLICY_VIOLATION):
+        cure = "Set replicas and partitions in [kafka] to numbers that the cluster allows"
     elif "AUTHORIZATION" in error.name():
         cure = f"Allow this user all topics and groups whose names hold {options.topic!r}"
     else:
@@ -88,12 +91,30 @@ def explained(error: KafkaError, options: KafkaOptions) -> BorewatchError:
     return BorewatchError(f"Kafka at {', '.join(options.brokers)}: {error.str()}. {cure}.")
 
 
-def _ensure_topic(admin: AdminClient, name: str, partitions: int) -> int:
+def durability(replicas: int) -> dict[str, str]:
+    """With three copies, a write counts once two have it, so one broker may be lost or away."""
+    return {"min.insync.replicas": "2"} if replicas >= _USUAL_REPLICAS else {}
+
+
+def _ensure_topic(admin: AdminClient, name: str, partitions: int, replicas: int | None) -> int:
     """The number of partitions that the topic has."""
-    topics = admin.list_topics(timeout=_TIMEOUT_S).topics
-    if name in topics and topics[name].partitions:
-        return len(topics[name].partitions)
-    wanted = NewTopic(name, partitions, config=_RETENTION)
+    cluster = admin.list_topics(timeout=_TIMEOUT_S)
+    if name in cluster.topics and (existing := cluster.topics[name].partitions):
+        partitions, replicas = len(existing), min(len(p.replicas) for p in existing.values())
+    else:
+        replicas = replicas or min(_USUAL_REPLICAS, len(cluster.brokers))
+        _create_topic(admin, name, partitions, replicas)
+    if replicas == 1:
+        logger.warning(
+            "The topic %s has one replica, so losing that broker's disk loses its data. With "
+            "three brokers, new topics get three; kafka-reassign-partitions adds them to old ones.",
+            name,
+        )
+    return partitions
+
+
+def _create_topic(admin: AdminClient, name: str, partitions: int, replicas: int) -> None:
+    wanted = NewTopic(name, partitions, replicas, config=_RETENTION | durability(replicas))
     try:
         admin.create_topics([wanted], request_timeout=_TIMEOUT_S)[name].result()
     except KafkaException as error:
@@ -101,4 +122,3 @@ def _ensure_topic(admin: AdminClient, name: str, partitions: int) -> int:
             raise
     else:
         logger.info("created the topic %s with %d partitions", name, partitions)
-    return partitions

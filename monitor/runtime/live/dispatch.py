@@ -2,10 +2,9 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import repeat
 
+from monitor.clients.mqtt_outgoing import Publishing
 from monitor.config.plant import Plant
 from monitor.records import Output, Samples
 from monitor.sinks.routing import destinations
@@ -18,9 +17,9 @@ _LOGGED_PER_COMMIT = 10
 
 
 class Dispatch:
-    def __init__(self, plant: Plant, store: Store) -> None:
+    def __init__(self, plant: Plant, store: Store, broker: Publishing | None = None) -> None:
         self._store = store
-        self._destinations = destinations(plant)
+        self._destinations = destinations(plant, broker)
         self.senders = [Sender(destination, store.outbox) for destination in self._destinations]
         self._full: set[str] = set()
         names = {destination.name for destination in self._destinations}
@@ -52,16 +51,6 @@ class Dispatch:
                 logger.warning(
                     "The queue of %s is full, and drops its oldest records.", sender.name
                 )
-
-    @contextmanager
-    def sending(self) -> Iterator[None]:
-        for sender in self.senders:
-            sender.start()
-        try:
-            yield
-        finally:
-            with ThreadPoolExecutor() as pool:  # each may take a few seconds to give up
-                pool.map(Sender.stop, self.senders)
 
 
 def reading_rows(readings: Iterable[tuple[str, Samples]]) -> Iterator[tuple[str, int, list[float]]]:

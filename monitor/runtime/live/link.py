@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 
 from monitor.records import SECOND, Event
+from monitor.runtime.live.clocks import SteadyClock
 from monitor.runtime.ordering import Moment
 from monitor.sources.mqtt import Subscription
 from monitor.units import say_duration
@@ -15,6 +16,8 @@ PLANT_WIDE = "borewatch"
 """The `asset` of events about the monitor itself."""
 _LONGEST_STEP = SECOND // 4
 _SETTLING = 5 * SECOND
+_CLOCK_HOLD = 15 * SECOND
+"""Short, because after a true step ahead the samples' own times look wrong for as long."""
 
 
 class Link:
@@ -24,6 +27,9 @@ class Link:
         self.events: list[Event] = []
         """For the caller to take away."""
         self.connections = 0
+        self.listening_since: int | None = None
+        """From when silence counts: the first try of the broker, or the last step of the clock."""
+        self._clock = SteadyClock(_CLOCK_HOLD)
         self._url, self._listening, self._last_alive = url, listening, last_alive
         self._reported = any((e.asset, e.name) == (PLANT_WIDE, "broker") for e in firing)
         self._up = False
@@ -33,11 +39,15 @@ class Link:
 
     def follow(self, subscription: Subscription, behind: bool) -> Moment:
         """Note what the last poll showed, and read the clocks."""
-        wall, now = time.time_ns(), time.monotonic_ns()
+        wall, now = self._clock.now(), time.monotonic_ns()
+        if self._clock.step:
+            self._note_step(self._clock.step, wall)
+        if self.listening_since is None and (subscription.is_subscribed or subscription.problem):
+            self.listening_since = wall
         step, self._stepped = min(now - self._stepped, _LONGEST_STEP), now
         if subscription.is_subscribed:
             if not self._up:
-                self._come_up(subscription.session_kept, wall)
+                self._come_up(subscription, wall)
             # While we trail the broker, what a row waits for may be further down our own queue.
             self._listening += step // 10 if behind else step
         elif subscription.problem:
@@ -45,7 +55,13 @@ class Link:
         self._up = subscription.is_subscribed
         return Moment(wall, self._listening, self._listening < self._settled or not self._up)
 
-    def _come_up(self, session_kept: bool, wall: int) -> None:
+    def _note_step(self, step: int, wall: int) -> None:
+        if self.listening_since is not None:
+            self.listening_since = wall
+        way, size = "ahead" if step > 0 else "back", say_duration(abs(step) / SECOND)
+        self._tell(wall, "clock", "noted", f"The system clock was set {way} by {size}.", "warning")
+
+    def _come_up(self, subscription: Subscription, wall: int) -> None:
         resumed = self.connections > 0 or self._last_alive is not None
         if resumed:
             self._settled = self._listening + _SETTLING
@@ -54,10 +70,13 @@ class Link:
             self._tell(wall, "restart", "noted", f"The monitor was away for {away}.", "info")
         if self._reported:
             self._tell(wall, "broker", "resolved", f"Broker {self._url} is back.", "info")
-        if resumed and not session_kept:
+        if resumed and not subscription.session_kept:
+            cure = "The broker needs persistence, and no other client may use the monitor's id."
+            if subscription.expiry_s is not None:
+                cure += f" It keeps a session for only {say_duration(subscription.expiry_s)}."
             message = (
                 f"Broker {self._url} had no session for the monitor, so whatever was published "
-                "while it was away is lost. The broker needs persistence switched on."
+                f"while it was away is lost. {cure}"
             )
             self._tell(wall, "session-lost", "noted", message, "warning")
         self.connections += 1

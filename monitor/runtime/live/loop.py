@@ -13,7 +13,7 @@ from monitor.config.plant import Plant
 from monitor.records import SECOND
 from monitor.runtime.live.dispatch import Dispatch
 from monitor.runtime.live.fleet import Fleet
-from monitor.runtime.live.metrics import Counts, Metrics
+from monitor.runtime.live.metrics import Counts, Metrics, Pulse
 from monitor.runtime.live.receiver import POLL_S, Receiver
 from monitor.runtime.live.rejects import Rejects
 from monitor.runtime.live.startup import left_firing, warm_up
@@ -22,7 +22,6 @@ from monitor.store import Store
 logger = logging.getLogger(__name__)
 
 _EXPIRE_EVERY = 10 * SECOND
-_STALLED_S = 120
 
 
 class Monitor:
@@ -37,19 +36,20 @@ class Monitor:
         self.rejects = Rejects()
         self._plant = plant
         self._stopping = False
-        self._turned = time.monotonic()
+        self._pulse = Pulse()
         self._expired = 0
         with ExitStack() as undo:
             self._store = store = undo.enter_context(Store(plant.store))
             self._receiver = Receiver(plant, store, self.rejects, self.counts)
-            self._dispatch = Dispatch(plant, store)
+            undo.callback(self._receiver.close)
+            self._dispatch = Dispatch(plant, store, self._receiver.subscription)
             self._fleet = Fleet(plant, store, self._receiver.moment, self.rejects.reading)
             with store.commit():
                 self._dispatch.pass_on(*self._fleet.save(everything=True))
                 self._dispatch.pass_on(left_firing(store, plant.assets, time.time_ns()), [])
             undo.pop_all()
         outbox, senders = self._store.outbox, self._dispatch.senders
-        self.registry = Metrics(self.counts, self.rejects, outbox, senders).registry
+        self.registry = Metrics(self.counts, self.rejects.counts, senders, outbox).registry
 
     def __enter__(self) -> Self:
         return self
@@ -61,7 +61,8 @@ class Monitor:
         """Monitor until `stop`. If the store fails, nothing more is acknowledged."""
         warm_up(self._plant)
         self.is_warm = True
-        with self._dispatch.sending(), closing(self._receiver), _rare_collections():
+        receiver, senders = self._receiver, self._dispatch.senders
+        with closing(receiver), receiver.sending(senders), _rare_collections():
             while not self._stopping:
                 self._turn()
             self._commit(last=True)
@@ -87,26 +88,22 @@ class Monitor:
 
     def health(self) -> str | None:
         """What a restart might cure, if anything. An absent broker or database is not such."""
-        idle_s = time.monotonic() - self._turned
-        stalled = self.ready.is_set() and idle_s > _STALLED_S
-        return f"The monitor's loop has not turned for {idle_s:.0f} s." if stalled else None
+        return self._pulse.problem()
 
     def readiness(self) -> str | None:
         """Why samples are not being taken in, if they are not."""
-        subscription = self._receiver.subscription
-        if subscription.is_subscribed:
-            return self.health()
-        return f"Not subscribed to the broker: {subscription.problem or 'starting'}."
+        return self._receiver.readiness() or self.health()
 
     def _turn(self) -> None:
         receiver, fleet = self._receiver, self._fleet
-        fleet.begin(receiver.poll(), behind=receiver.is_behind)
+        moment = receiver.poll()
+        fleet.begin(moment, behind=receiver.is_behind, listening_since=receiver.listening_since)
         receiver.hand_to(fleet)
         fleet.advance()
         if receiver.has_news or fleet.has_news:
             self._commit()
         receiver.acknowledge()
-        self._turned = time.monotonic()
+        self._pulse.beat()
         if receiver.subscription.is_subscribed and not self.ready.is_set():
             count = len(self._plant.assets)
             assets = f"{count:,} asset{'s' * (count != 1)}"
@@ -119,7 +116,7 @@ class Monitor:
             output, readings = self._fleet.save(everything=last)
             output.events += self._receiver.save(last=last)
             stored = self._dispatch.pass_on(output, readings)
-            if abs(wall - self._expired) > _EXPIRE_EVERY and not self._store.expire(wall):
+            if abs(wall - self._expired) > _EXPIRE_EVERY and not self._store.expire():
                 self._expired = wall
         self._dispatch.wake()
         counts.forecasts += len(stored.forecasts)

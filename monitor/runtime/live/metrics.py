@@ -1,6 +1,8 @@
 """The monitor's own figures for Prometheus, read when it asks so that the loop only counts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -8,11 +10,32 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from monitor.runtime.live.rejects import Rejects
+from monitor.runtime.live import retained
 from monitor.runtime.ordering import Dropped
 from monitor.sinks.sender import Sender
 from monitor.sources.messages import Reason
 from monitor.store import Outbox
+
+_STALLED_S = 120
+
+
+class Pulse:
+    """Tells a loop that has stalled. Before its first turn it may take as long as it likes."""
+
+    def __init__(self) -> None:
+        self._turned: float | None = None
+
+    def beat(self) -> None:
+        self._turned = time.monotonic()
+
+    def rest(self) -> None:
+        """No turn is expected until the next `beat`."""
+        self._turned = None
+
+    def problem(self) -> str | None:
+        turned = self._turned
+        idle_s = 0.0 if turned is None else time.monotonic() - turned
+        return f"The loop has not turned for {idle_s:.0f} s." if idle_s > _STALLED_S else None
 
 
 @dataclass(slots=True)
@@ -32,7 +55,7 @@ class Counts:
 
 
 _COUNTERS = {
-    "messages_received": "MQTT messages received.",
+    "messages_received": "Messages received.",
     "readings_received": "Readings decoded from those messages.",
     "forecasts": "Forecasts stored.",
     "events": "Events stored.",
@@ -51,9 +74,16 @@ _GAUGES = {
 
 class Metrics(Collector):
     def __init__(
-        self, counts: Counts, rejects: Rejects, outbox: Outbox, senders: Sequence[Sender]
+        self,
+        counts: Counts,
+        rejected: Mapping[str, int],
+        senders: Sequence[Sender],
+        outbox: Outbox | None = None,
+        without: Collection[str] = (),
     ) -> None:
-        self._counts, self._rejects, self._outbox, self._senders = counts, rejects, outbox, senders
+        """A cluster has no `outbox`, and each of its processes is `without` some of the counts."""
+        self._counts, self._rejected, self._without = counts, rejected, without
+        self._senders, self._outbox = senders, outbox
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -61,25 +91,26 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         for family, figures in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
             for name, meaning in figures.items():
-                yield family(f"borewatch_{name}", meaning, getattr(self._counts, name))
-        reasons = (*get_args(Reason), *get_args(Dropped))
-        counts = {reason.replace(" ", "_"): self._rejects.counts[reason] for reason in reasons}
+                if name not in self._without:
+                    yield family(f"borewatch_{name}", meaning, getattr(self._counts, name))
+        reasons = dict.fromkeys((*get_args(Reason), *get_args(Dropped), retained.REASON), 0)
+        counts = {re.sub(r"\W+", "_", r): n for r, n in (reasons | dict(self._rejected)).items()}
         yield _by("reason", "rejected_total", "Messages and readings that were not used.", counts)
         yield from self._queues()
 
     def _queues(self) -> Iterator[Metric]:
         senders, outbox = self._senders, self._outbox
-        for name, meaning, values in (
-            ("queue_depth", "Records that wait.", [outbox.depth[s.name] for s in senders]),
+        depths = [outbox.depth[s.name] if outbox else s.in_hand for s in senders]
+        figures: list[tuple[str, str, Sequence[float]]] = [
+            ("queue_depth", "Records that wait.", depths),
             ("destination_up", "0 while sending fails.", [s.problem is None for s in senders]),
             ("sent_total", "Records delivered.", [s.sent for s in senders]),
             ("set_aside_total", "Records refused for good.", [s.refused for s in senders]),
-            (
-                "queue_dropped_total",
-                "Records dropped from a full queue.",
-                [outbox.dropped[s.name] for s in senders],
-            ),
-        ):
+        ]
+        if outbox:
+            dropped = [outbox.dropped[s.name] for s in senders]
+            figures.append(("queue_dropped_total", "Records dropped from a full queue.", dropped))
+        for name, meaning, values in figures:
             by_name = {sender.name: value for sender, value in zip(senders, values, strict=True)}
             yield _by("destination", name, meaning, by_name)
 

@@ -1,6 +1,8 @@
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 from confluent_kafka import Producer
@@ -49,6 +51,25 @@ def test_existing_topics_keep_their_partitions(tmp_path, tansu):
     kafka.connect(plant)
     edited = parse_plant(plant.file.read_text().replace("partitions = 2", "partitions = 5"))
     assert kafka.connect(edited).partitions == 2
+
+
+@pytest.mark.parametrize(
+    ("brokers", "key", "replicas", "in_sync"),
+    [(5, "", 3, "2"), (2, "", 2, None), (1, "", 1, None), (5, "replicas = 4", 4, "2")],
+)
+def test_new_topics_ask_for_three_replicas_and_one_gets_a_warning(
+    tmp_path, monkeypatch, caplog, brokers, key, replicas, in_sync
+):
+    """No cluster of several brokers that can create topics is at hand."""
+    admin = MagicMock()
+    admin.list_topics.return_value = SimpleNamespace(topics={}, brokers=range(brokers))
+    monkeypatch.setattr(kafka, "AdminClient", lambda _: admin)
+    kafka.connect(write_plant(tmp_path, more=key))
+    asked = [call.args[0][0] for call in admin.create_topics.call_args_list]
+    assert [(t.replication_factor, t.config.get("min.insync.replicas")) for t in asked] == [
+        (replicas, in_sync)
+    ] * 2
+    assert ("has one replica" in caplog.text) == (replicas == 1)
 
 
 def test_librdkafka_takes_the_certificates_and_the_password_and_sends_no_telemetry(

@@ -45,14 +45,14 @@ def punctual(samples):
 
 def run(plant, records, moving_every=10**9):
     """The output, and what was dropped. Every so many records, a new worker takes the shard."""
-    shelf, dropped, output = {}, [], Output()
+    states, dropped, output = {}, [], Output()
     records = list(enumerate(records))
     for start in range(0, len(records), moving_every):
-        shard = Shard(plant, [ASSET], shelf, lambda *drop: dropped.append(drop))
+        shard = Shard(plant, [ASSET], states, lambda *drop: dropped.append(drop))
         for offset, (asset, record) in records[start : start + moving_every]:
             shard.take(offset, asset, record and inputs.decode(inputs.encode(record)))
         shard.save()
-        output.extend(shard.output())
+        output.extend(shard.results().output)
     return output, dropped
 
 
@@ -90,11 +90,13 @@ def test_silence_fires_once_and_resolves(plant, samples, moving_every):
 
 
 def test_an_asset_that_never_reports_fires_an_alert_that_its_next_worker_knows(plant):
-    shelf = {}
-    shard = Shard(plant, [ASSET], shelf, print)
+    states = {}
+    shard = Shard(plant, [ASSET], states, print)
     shard.take(0, *tick(START + 3600 * SECOND))
     shard.save()
-    assert [event.name for event in Shard(plant, [ASSET], shelf, print).firing[ASSET]] == ["silent"]
+    assert [event.name for event in Shard(plant, [ASSET], states, print).firing[ASSET]] == [
+        "silent"
+    ]
 
 
 def test_the_bridge_s_absence_is_not_an_asset_s_silence(plant, samples):
@@ -123,12 +125,12 @@ def test_state_that_is_handed_over_is_taken_only_by_an_asset_that_has_none(plant
 
 
 def test_a_shard_knows_when_another_worker_has_moved_on_from_it(plant):
-    shelf = {}
-    first = Shard(plant, [ASSET], shelf, print)
+    states = {}
+    first = Shard(plant, [ASSET], states, print)
     first.take(0, *tick(START))
     first.save()
     assert first.is_saved
-    second = Shard(plant, [ASSET], shelf, print)
+    second = Shard(plant, [ASSET], states, print)
     second.take(1, *tick(START + SECOND))
     second.save()
     assert not first.is_saved

@@ -5,13 +5,14 @@ import signal
 from contextlib import ExitStack, contextmanager
 
 import msgspec
+import urllib3
 
 from monitor.runtime.watch import Watch
 from tests.runtime.cluster.rig import ASSETS, write_plant
 from tests.runtime.live.rig import Command, life, rows
 from tests.servers.mosquitto import connected, publish
 from tests.servers.recorder import Recorder
-from tests.support import wait_for
+from tests.support import free_port, wait_for
 
 MINUTES = 40
 PATIENT = 'stale_after = "1 h"'  # a replay knows no silence
@@ -24,6 +25,8 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
     with ExitStack() as stack:
         hook = stack.enter_context(Recorder(lambda _: (503, {}, b"")))
         more = f'[influxdb]\nurl = "{influxd.url}"\n[[notify]]\nwebhook = "{hook.url}"'
+        ports = free_port(), free_port()
+        more += f'\n[web]\nlisten = "127.0.0.1:{ports[0]}"'
         plants = [
             write_plant(tmp_path / name, mosquitto.port, tansu.address, more, PATIENT)
             for name in "abc"
@@ -34,7 +37,8 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
         alerts = [event for replay in replays for event in replay.events if event.kind == "alert"]
         published = stack.enter_context(all_forecasts(mosquitto.port))
         bridge = stack.enter_context(Command(plants[0], "bridge"))
-        survivor = stack.enter_context(Command(plants[1], "worker"))
+        listen = ("--listen", f"127.0.0.1:{ports[1]}")
+        survivor = stack.enter_context(Command(plants[1], "worker", *listen))
         bridge.wait_until_ready()
         survivor.wait_until_ready()
 
@@ -78,7 +82,19 @@ def test_with_one_of_two_workers_killed_the_results_equal_a_replay(
         assert {event.asset for event in alerts} == set(ASSETS)
         wait_for(lambda: len(delivered) >= len(alerts), "every alert")
         assert delivered == {event.id: event.row() for event in alerts}
+        assert "serves no metrics" in victim.log  # the bridge has the plant file's address
+        for port in ports:
+            assert [ask(port, path) for path in ("healthz", "readyz")] == ["ok\n"] * 2
+        of_bridge, of_worker = (ask(port, "metrics") for port in ports)
+        assert f"borewatch_readings_received_total {sum(sizes)}.0" in of_bridge
+        assert 'borewatch_sent_total{destination="mqtt"}' in of_bridge
+        assert f"borewatch_assets {len(ASSETS)}.0" in of_worker
+        assert "borewatch_broker_connected" not in of_worker
         assert (survivor.end(signal.SIGTERM), bridge.end(signal.SIGTERM)) == (0, 0)
+
+
+def ask(port, path):
+    return urllib3.request("GET", f"http://127.0.0.1:{port}/{path}").data.decode()
 
 
 def count(influxd, measurement, field):

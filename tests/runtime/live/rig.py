@@ -86,10 +86,11 @@ def monitoring(plant):
 class Command:
     """`borewatch run`, or another service, as a process of its own."""
 
-    def __init__(self, plant, command="run", **options):
+    def __init__(self, plant, command="run", *flags, **options):
         self._log = plant.file.with_name(f"{command}.log")
         with self._log.open("w") as log:
-            self.process = subprocess.Popen([BOREWATCH, command, plant.file], stderr=log, **options)
+            arguments = [BOREWATCH, command, plant.file, *flags]
+            self.process = subprocess.Popen(arguments, stderr=log, **options)
 
     def __enter__(self):
         return self

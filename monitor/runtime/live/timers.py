@@ -3,7 +3,7 @@
 from heapq import heappop, heappush
 
 
-class Agenda:
+class TimerQueue:
     """Keeps the earliest time asked for each asset. Whoever is woken too early asks again."""
 
     def __init__(self) -> None:
@@ -15,7 +15,7 @@ class Agenda:
             self._due[asset] = due
             heappush(self._heap, (due, asset))
 
-    def pop_due(self, now: int, most: int = 1000) -> list[str]:
+    def pop_due(self, now: int, most: int) -> list[str]:
         assets: list[str] = []
         while self._heap and self._heap[0][0] <= now and len(assets) < most:
             due, asset = heappop(self._heap)

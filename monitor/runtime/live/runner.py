@@ -1,27 +1,32 @@
-"""One asset in the live monitor: its intake, its watch, and what it has done since a checkpoint."""
+"""One live asset: its intake, its watch, and what it has done since a checkpoint."""
 
 import logging
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
 
+import msgspec
 import numpy as np
 
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
 from monitor.runtime.intake import Intake, Item
+from monitor.runtime.ordering import Moment
 from monitor.runtime.watch import Watch
 from monitor.store import Checkpoint
 from monitor.store.readings import select_columns
 
 logger = logging.getLogger(__name__)
 
+Verb: TypeAlias = Literal["read", "tick", "announce", "note"]
+
 
 @dataclass(slots=True)
 class Results:
-    """What the lines have produced for the next commit."""
+    """What the runners have produced for the next commit."""
 
     output: Output = field(default_factory=Output)
     work: list[tuple[str, Maintenance, int | None]] = field(default_factory=list)
@@ -29,7 +34,7 @@ class Results:
     failures: int = 0
 
 
-class Line:
+class AssetRunner:
     """Gathers rows, and feeds them to the watch only when a forecast or a checkpoint is due.
 
     A call into the core costs far more than a sample does, and the core's results do not depend
@@ -67,15 +72,23 @@ class Line:
         found = row < len(self._times) and self._times[row] == time
         return self._values[row * width : (row + 1) * width] if found else None
 
-    def take(self, stream: Iterable[Item], results: Results) -> None:
-        for item in stream:
-            if isinstance(item, tuple):
-                self._times.append(item[0])
-                self._values.extend(item[1])
-            elif isinstance(item, Maintenance):
-                self._record(item, results)
-            else:
-                results.output.events.append(item)
+    def apply(self, verb: Verb, argument: Any, moment: Moment, results: Results) -> bool:
+        """Take one input, new or as the journal has kept it. False where it changes nothing."""
+        if verb == "read":
+            self._take(self.intake.read(argument, moment), results)
+        elif verb == "tick":
+            if (stream := self.intake.tick(moment)) is None:
+                return False
+            self._take(stream, results)
+        elif verb == "announce":
+            work = msgspec.convert(argument, Maintenance)
+            results.work.append((self.spec.id, work, None))
+            self._take(self.intake.announce(work), results)
+        else:
+            event = msgspec.convert(argument, Event)
+            self.feed(results)
+            self._drive(lambda: self.watch.note(event), event.time, results)
+        return True
 
     def forecast_if_due(self, results: Results) -> None:
         if len(self._times) > self._fed:
@@ -88,10 +101,6 @@ class Line:
             block, self._fed = self._samples(self._fed), len(self._times)
             self._drive(lambda: self.watch.update(block), int(block.time[-1]), results)
 
-    def note(self, event: Event, results: Results) -> None:
-        self.feed(results)
-        self._drive(lambda: self.watch.note(event), event.time, results)
-
     def checkpoint(self, journal: int) -> tuple[Checkpoint, Samples]:
         """Its state, and the rows since the last checkpoint. Call `feed` first."""
         samples, guard = self._samples(0), self.intake.guard
@@ -101,6 +110,16 @@ class Line:
         states = self.intake.state(), self.watch.state()
         checkpoint = Checkpoint(self.spec.id, journal, guard.heard, stale_at, guard.newest, *states)
         return checkpoint, samples
+
+    def _take(self, stream: Iterable[Item], results: Results) -> None:
+        for item in stream:
+            if isinstance(item, tuple):
+                self._times.append(item[0])
+                self._values.extend(item[1])
+            elif isinstance(item, Maintenance):
+                self._record(item, results)
+            else:
+                results.output.events.append(item)
 
     def _samples(self, start: int) -> Samples:
         width = len(self.intake.signals)
