@@ -37,7 +37,7 @@ def _load(browser, address: str) -> tuple[float, bool]:
     with browser.new_context() as context:
         page = context.new_page()
         page.add_init_script(_STOPWATCH)
-        with page.expect_response("**/api/assets/line*") as answer:
+        with page.expect_response("**/api/asset?id=line*") as answer:
             page.goto(f"{address}#/assets/line", wait_until="commit")
         seconds, view = page.evaluate("() => window.drawn"), answer.value.json()
     levels = view["readings"][0]["lines"][0]["y"]

@@ -124,9 +124,8 @@ def torment(plant, broker, database, gateway, kills, share, cleanings, rng):
             database.start()
         with rig.Command(plant) as run:
             cleaned = [n for n in cleanings if 0 <= n - gateway.allowed < share]
-            if (
-                life % 5 and not cleaned and rng.random() < 0.3
-            ):  # while it starts, or recovers from the last kill
+            if life % 5 and not cleaned and rng.random() < 0.3:
+                # While it starts, or recovers from the last kill.
                 gateway.allowed += share
                 time.sleep(rng.uniform(0, 2))
                 done["kills at start-up"] += 1

@@ -6,7 +6,10 @@ results are compared with those of a takeover that nothing disturbed.
 
 import gzip
 import json
+import signal
 import sqlite3
+import subprocess
+import sys
 import time
 from collections import Counter
 from contextlib import closing
@@ -21,10 +24,9 @@ from monitor.store.database import FILE_NAME
 from tests.runtime.live import rig
 from tests.servers.mosquitto import publish
 from tests.store.write_fixture import FIXTURES, JOURNALLED
-from tests.support import wait_for
+from tests.support import ROOT, wait_for
 
 MINUTES = 170
-KILLS_PER_STORE = 4
 
 
 def old_store(folder, port):
@@ -54,10 +56,14 @@ def sequel(plant):
 def finish(plant, messages, end):
     """Let the monitor take the rest, and give all that the store then holds of each asset."""
     with Reader(plant.store.path) as store:
+        earlier = {asset: list(store.forecasts(asset)) for asset in plant.assets}
         with rig.monitoring(plant) as monitor:
             publish(plant.mqtt.port, messages)
             wait_for(lambda: all(store.span(a)[1] == end for a in plant.assets), "the forecasts")
         assert monitor.counts.model_failures == 0
+        for asset, forecasts in earlier.items():
+            kept = list(store.forecasts(asset))[: len(forecasts)]
+            assert msgpack.encode(kept) == msgpack.encode(forecasts)
         return {
             asset: (
                 msgpack.encode(list(store.forecasts(asset))),
@@ -68,39 +74,68 @@ def finish(plant, messages, end):
         }
 
 
-def has_journal(plant):
-    """The first commit empties the old one. Read-only, so that recovery is left to the monitor."""
+def saved_states(plant):
+    """Read-only, so that recovery is left to the monitor."""
     address = f"{(plant.store.path / FILE_NAME).as_uri()}?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as database:
-        return bool(database.execute("SELECT count(*) FROM journal").fetchone()[0])
+        return database.execute("SELECT * FROM checkpoints ORDER BY asset").fetchall()
 
 
-def wait_until_it_opens_the_store(run, plant):
+def kill_after(method, plant, rng):
+    """Some of the assets have been through `method`, and nothing is committed yet."""
+    before, count = saved_states(plant), rng.randint(1, len(plant.assets))
+    words = [sys.executable, "-m", "tests.self_killing", method, str(count), "run", plant.file]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == -signal.SIGKILL, done.stderr
+    assert saved_states(plant) == before
+
+
+def kill_as_a_state_is_migrated(plant, messages, rng):
+    kill_after("Asset.restore", plant, rng)
+
+
+def kill_as_a_migrated_state_is_saved(plant, messages, rng):
+    kill_after("Journal.save", plant, rng)
+
+
+def kill_at_any_time_of_a_takeover(plant, messages, rng):
     lock = plant.store.path / "lock"
-    while not lock.exists():
-        assert run.process.poll() is None, run.log
-        time.sleep(0.001)
+    lock.unlink(missing_ok=True)
+    with rig.Command(plant) as run:
+        while not lock.exists():
+            assert run.process.poll() is None, run.log
+            time.sleep(0.001)
+        time.sleep(10 ** rng.uniform(-2.5, 0.3))  # machines differ in how long it takes
+
+
+def kill_just_after_a_takeover(plant, messages, rng):
+    """Takes the messages that it sends out of the list."""
+    sent = rng.randrange(1, len(messages) // 4)
+    with rig.Command(plant) as run:
+        run.wait_until_ready()
+        publish(plant.mqtt.port, messages[:sent])
+        time.sleep(rng.uniform(0, 0.7))
+    del messages[:sent]
+
+
+KILLS = {
+    "kills as a state is migrated": kill_as_a_state_is_migrated,
+    "kills as a migrated state is saved": kill_as_a_migrated_state_is_saved,
+    "kills at any time of a takeover": kill_at_any_time_of_a_takeover,
+    "kills just after a takeover": kill_just_after_a_takeover,
+}
 
 
 def kill_during_takeovers(folder, port, kills, rng):
-    """Each store gets kills as it is opened and recovered, and one as new samples come in."""
+    """Each copy of the store gets the `KILLS` in their order, until there have been `kills`."""
     done = Counter()
     undisturbed = old_store(folder / "undisturbed", port)
     messages, end = sequel(undisturbed)
     expected = finish(undisturbed, messages, end)
-    for first in range(0, kills, KILLS_PER_STORE):
-        plant = old_store(folder / f"killed-{first}", port)
-        for _ in range(min(KILLS_PER_STORE, kills - first) - 1):
-            (plant.store.path / "lock").unlink(missing_ok=True)
-            with rig.Command(plant) as run:
-                wait_until_it_opens_the_store(run, plant)
-                time.sleep(10 ** rng.uniform(-2.5, 0.3))  # machines differ in how long it takes
-            done[f"kills {'during' if has_journal(plant) else 'just after'} a takeover"] += 1
-        sent = rng.randrange(1, len(messages) // 4)
-        with rig.Command(plant) as run:
-            run.wait_until_ready()
-            publish(port, messages[:sent])
-            time.sleep(rng.uniform(0, 0.7))
-        done["kills just after a takeover"] += 1
-        assert finish(plant, messages[sent:], end) == expected
+    for first in range(0, kills, len(KILLS)):
+        plant, unsent = old_store(folder / f"killed-{first}", port), list(messages)
+        for name in list(KILLS)[: kills - first]:
+            KILLS[name](plant, unsent, rng)
+            done[name] += 1
+        assert finish(plant, unsent, end) == expected
     return done

@@ -27,15 +27,8 @@ class KafkaOptions:
 
 def read_kafka(table: Table) -> KafkaOptions:
     table.allow(
-        *(
-            "brokers",
-            "topic",
-            "partitions",
-            "replicas",
-            "checkpoint_every",
-            "tls",
-            "sasl_mechanism",
-        ),
+        *("brokers", "topic", "partitions", "replicas", "checkpoint_every"),
+        *("tls", "sasl_mechanism"),
         *LOGIN_KEYS,
     )
     topic = table.text("topic", "borewatch")

@@ -16,7 +16,11 @@ from monitor.runtime.ordering import PATIENCE, Moment, Row
 
 CLOCK_SKEW = 60 * SECOND
 _WITNESSES = 3
+_WITNESSES_OF_FUTURE = 10
+"""Believing a wrong future time blocks every true sample until then, so it takes more to agree."""
 _LEAP_PACES = 20
+_LEAP_PACES_INTO_FUTURE = 3
+"""Enough for a fast simulation to overtake the wall clock, with a sample or two out of order."""
 _PROVEN = 600 * SECOND
 _PROBATION_LULLS = 10
 """A probation lasts at least this many of the usual waits between messages."""
@@ -120,7 +124,8 @@ class ClockGuard:
         """Whether the suspects' probation is over. A short one also ends when the stream rests."""
         times = {time for time, _ in self.suspects}
         possible = any(_possible(time, moment.wall) for time in times)
-        agreed = len(times) >= _WITNESSES
+        is_future = self._is_first_future(min(times), moment.wall)
+        agreed = len(times) >= (_WITNESSES_OF_FUTURE if is_future else _WITNESSES)
         probation = _LONG if self._is_unlikely(min(times), moment.wall) else _SHORT
         duration = max(probation.duration, _PROBATION_LULLS * self.lull)
         lasted = moment.listening - self._first_suspected >= duration
@@ -134,7 +139,10 @@ class ClockGuard:
         if self.newest is None or self.heard is None:
             return _possible(time, wall)
         leap = time - self.newest - self._leeway
-        return leap <= 0 or leap <= _LEAP_PACES * self.pace + max(wall - self.heard, 0)
+        if leap <= 0:
+            return True
+        paces = _LEAP_PACES_INTO_FUTURE if self._is_unlikely(time, wall) else _LEAP_PACES
+        return leap <= paces * self.pace + max(wall - self.heard, 0)
 
     def _latest_credible(self, wall: int) -> int:
         """A simulation may run ahead of the wall clock; an asset that has kept to it may not."""
@@ -144,10 +152,13 @@ class ClockGuard:
             return max(wall, newest) + DAY
         return max(wall, newest, self.suspects[-1][0] if self.suspects else 0) + YEAR
 
+    def _is_first_future(self, time: int, wall: int) -> bool:
+        """Whether this lies in the future, where no sample of the asset has been so far."""
+        return time > wall + CLOCK_SKEW and (self.newest or 0) <= (self.heard or 0) + CLOCK_SKEW
+
     def _is_unlikely(self, time: int, wall: int) -> bool:
-        """Whether this lies in the future, for an asset that has so far kept out of it."""
-        kept_out = self.pace > 0 and (self.newest or 0) <= (self.heard or 0) + CLOCK_SKEW
-        return kept_out and time > wall + CLOCK_SKEW
+        """The same, for an asset with a record. A new one may be a simulation that starts there."""
+        return self.pace > 0 and self._is_first_future(time, wall)
 
     def _advance(self, time: int, wall: int) -> None:
         if self.newest is None or self.heard is None:

@@ -1,13 +1,11 @@
 """The routes. All of them only read."""
 
 import mimetypes
-from collections.abc import Callable
 from pathlib import Path
 
-from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
@@ -19,6 +17,7 @@ from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
 from monitor.web.asset_view import AssetView, asset_view
 from monitor.web.charts import to_json
+from monitor.web.probes import probe_routes
 from monitor.web.stored import load_past, recent_start
 
 _STATIC = Path(__file__).with_name("static")
@@ -30,7 +29,7 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
         return _json([row for asset in fleet for row in asset.rows()])
 
     def asset(request: Request) -> Response:
-        name = request.path_params["name"]
+        name = request.path_params.get("name") or request.query_params.get("id", "")
         if name not in plant.assets:
             return _json({"error": f"There is no asset named {name}."}, 404)
         start, end = (_time(request, key) for key in ("from", "to"))
@@ -38,10 +37,6 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
 
     def status(_: Request) -> Response:
         return _json({"problem": monitor.readiness(), "notice": notice})
-
-    def metrics(request: Request) -> Response:
-        encode, content_type = choose_encoder(request.headers.get("accept", ""))
-        return Response(encode(monitor.registry), headers={"Content-Type": content_type})
 
     # Some Windows machines call it text/plain, which a browser refuses to run.
     mimetypes.add_type("text/javascript", ".js")
@@ -51,10 +46,9 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
             Mount("/static", StaticFiles(directory=_STATIC)),
             Route("/api/assets", assets),
             Route("/api/assets/{name}", asset),
+            Route("/api/asset", asset),  # browsers take an id of `.` or `..` out of a path
             Route("/api/status", status),
-            Route("/healthz", _probe(monitor.health)),
-            Route("/readyz", _probe(monitor.readiness)),
-            Route("/metrics", metrics),
+            *probe_routes(monitor),
         ],
         exception_handlers={BorewatchError: _explain},
     )
@@ -72,15 +66,6 @@ def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | 
 def _time(request: Request, key: str) -> int | None:
     text = request.query_params.get(key)
     return None if text is None else parse_time(text)
-
-
-def _probe(find_problem: Callable[[], str | None]) -> Callable[[Request], Response]:
-    def answer(request: Request) -> Response:
-        if (problem := find_problem()) is None:
-            return PlainTextResponse("ok\n")
-        return PlainTextResponse(f"{problem if request.scope['trusted'] else 'not ok'}\n", 503)
-
-    return answer
 
 
 def _explain(_: Request, error: Exception) -> Response:

@@ -12,6 +12,8 @@ from monitor.config.web import WebOptions
 from monitor.errors import BorewatchError
 
 if TYPE_CHECKING:
+    from starlette.applications import Starlette
+
     from monitor.config.plant import Plant
     from monitor.runtime.live import Monitor
 
@@ -25,17 +27,28 @@ class AddressError(BorewatchError):
 @contextmanager
 def serve(plant: "Plant", monitor: "Monitor", notice: str = "") -> Iterator[str]:
     """Serve until the block ends, and give the page's address. The page shows `notice`."""
-    import uvicorn
-
     from monitor.store import Reader
-    from monitor.web.access import Guard
     from monitor.web.routes import build_app
 
-    options = plant.web or WebOptions()
+    with (
+        Reader(plant.store.path) as store,
+        serve_app(build_app(plant, monitor, store, notice), plant.web or WebOptions()) as address,
+    ):
+        logger.info("the page is at %s", address)
+        yield address
+
+
+@contextmanager
+def serve_app(app: "Starlette", options: WebOptions) -> Iterator[str]:
+    """Serve on a thread and behind the token until the block ends, and give the address."""
+    import uvicorn
+
+    from monitor.web.access import Guard
+
     token = options.token.reveal() if options.token else None
-    with _listen(options) as listener, Reader(plant.store.path) as store:
+    with _listen(options) as listener:
         config = uvicorn.Config(
-            Guard(build_app(plant, monitor, store, notice), token),
+            Guard(app, token),
             log_config=None,
             log_level="error",  # a port scan would otherwise flood the log
             access_log=False,
@@ -49,7 +62,6 @@ def serve(plant: "Plant", monitor: "Monitor", notice: str = "") -> Iterator[str]
         thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
         address = _address(options.host, listener.getsockname()[1])
         thread.start()
-        logger.info("the page is at %s", address)
         try:
             yield address
         finally:

@@ -205,6 +205,21 @@ def test_nor_do_they_at_the_start_or_within_a_backlog(place, start):
     assert bench.times == times
 
 
+@pytest.mark.parametrize("before", [0, 1, 10])
+@pytest.mark.parametrize(("pace", "pause"), [(1, 30), (60, 0), (60, 1800), (3600, 0)])
+def test_nor_does_a_slow_pace_or_a_pause_after_them(before, pace, pause):
+    bench, true = Bench(), []
+    for step in range(before + 8):
+        bench.wait(pace + pause * (step == before + 3))
+        if before <= step < before + 3:
+            bench.send(bench.wall + 12 * 3600)
+        else:
+            true.append(bench.wall)
+            bench.send(bench.wall)
+    assert bench.times == true
+    assert [reason for reason, _ in bench.dropped] == ["wild time"] * 3
+
+
 def test_one_sensor_with_a_clock_that_stays_ahead_blocks_no_other():
     bench = Bench()
     for step in range(200):

@@ -8,6 +8,11 @@ import urllib3
 from tests.support import free_port, wait_for
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 class Program:
     """Subclasses give `command()`. It has started once its port takes a connection."""
 
@@ -43,8 +48,7 @@ class Program:
         return self._answers()
 
     def _answers(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        return listens(self.port)
 
 
 class HttpProgram(Program):

@@ -10,6 +10,7 @@ from aiosmtpd.smtp import AuthResult
 from monitor.clients.failures import UnavailableError
 from tests.results import event
 from tests.servers.certificates import Certificates
+from tests.servers.mailpit import Mailpit
 from tests.sinks.delivery import delivering, destination
 from tests.support import free_port
 
@@ -69,6 +70,26 @@ def test_mail_waits_until_the_server_is_made_to_relay_it(tmp_path):
         inbox.not_relayed = set()
         delivery.drain()
     assert (len(inbox.mails), delivery.sender.sent, delivery.sender.refused) == (2, 1, 0)
+
+
+def test_mailpit_takes_a_password_that_is_not_ascii_and_mail_that_it_first_refused(
+    tmp_path, monkeypatch
+):
+    certificates = Certificates(tmp_path / "tls")
+    monkeypatch.setenv("SMTP", "Jäger€2")
+    with Mailpit(tmp_path / "mailpit", certificates, "me", "Jäger€2") as server:
+        section = (
+            '[[notify]]\nemail = ["a@example.com"]\nfrom = "bw@example.com"\n'
+            f'smtp = "smtp+starttls://127.0.0.1:{server.smtp_port}"\n'
+            f'username = "me"\npassword_env = "SMTP"\nca_file = "{certificates.ca}"'
+        )
+        server.refuse_recipients(554)
+        with delivering(tmp_path, section) as delivery:
+            delivery.put(events=[event()])
+            assert "it answered 554" in delivery.problem()
+            server.refuse_recipients(None)
+            delivery.drain()
+        assert server.subjects() == ["[Borewatch] clean-soon firing on line (warning)"]
 
 
 def test_one_refused_recipient_delays_no_other_and_gets_the_mail_later(monkeypatch):

@@ -122,6 +122,16 @@ def test_a_dark_phone_needs_no_scrolling_sideways(site, page, view):
     assert page.evaluate("() => document.documentElement.scrollWidth") == 340
 
 
+def test_an_asset_whose_id_means_the_parent_folder_has_a_page(tmp_path, page):
+    plant = plant_of(tmp_path, line(".."))
+    with Monitor(plant) as monitor, serve(plant, monitor) as url:
+        page.goto(url)
+        page.get_by_role("link", name="..", exact=True).click()
+        expect(page.locator("h1")).to_have_text("..")
+        expect(page.get_by_text("No forecast yet")).to_be_visible()
+        page.close()
+
+
 def test_a_thousand_empty_assets_then_a_lost_connection_are_said_plainly(
     tmp_path, page, complaints
 ):

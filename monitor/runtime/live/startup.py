@@ -34,7 +34,7 @@ def warm_up(plant: Plant) -> None:
 
 def _kind(spec: AssetSpec) -> tuple[object, ...]:
     wear = spec.wear and (spec.wear.model.name, spec.wear.history is None)
-    return wear, spec.fatigue is None, len(spec.signals)
+    return wear, spec.fatigue is None, len(spec.widened.signals)
 
 
 def made_up_life(wear: WearSpec, conditions: int) -> Life:

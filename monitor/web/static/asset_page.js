@@ -46,7 +46,7 @@ export class AssetPage {
     const query = times.map(
       ([key, time]) => `${key}=${new Date(1000 * Math.max(time, 0)).toISOString()}`,
     );
-    return `api/assets/${encodeURIComponent(this.title)}?${query.join("&")}`;
+    return `api/asset?${[`id=${encodeURIComponent(this.title)}`, ...query].join("&")}`;
   }
 
   show(view) {
