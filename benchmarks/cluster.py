@@ -4,7 +4,6 @@ The load is that of `benchmarks.live`. Rates are per second of the process's own
 since here it shares the machine with both brokers.
 """
 
-import os
 import tempfile
 import time
 from contextlib import ExitStack, closing
@@ -17,6 +16,7 @@ from benchmarks.live_load import (
     Firehose,
     fleet_messages,
     packets,
+    processor_s,
     resident_bytes,
     sample_time,
     write_fleet,
@@ -60,11 +60,6 @@ def checkpoint(plant: Plant) -> tuple[float, float]:
     return (time.process_time() - start) / len(assets), len(shelf["line0"])
 
 
-def processor_s(command: Command) -> float:
-    fields = Path(f"/proc/{command.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
 def has_reached(latest: dict[str, bytes], steps: range) -> bool:
     """Whether all lines that get as far as the end of these steps have their forecast there."""
     last = iso_time(sample_time(0, steps.stop)).encode()
@@ -81,10 +76,10 @@ def stream(plant: Plant, *names: str) -> tuple[list[float], int]:
         hose = stack.enter_context(closing(Firehose(plant.mqtt.port)))
         latest = stack.enter_context(listening(plant.mqtt.port, "borewatch/forecasts/#"))
         for steps in (WARM, TIMED):
-            before = list(map(processor_s, commands))
+            before = [processor_s(c.process.pid) for c in commands]
             hose.send(packets(fleet_messages(plant, steps)))
             wait_for(partial(has_reached, latest, steps), "the forecasts", 600)
-        used = [processor_s(c) - start for c, start in zip(commands, before, strict=True)]
+        used = [processor_s(c.process.pid) - s for c, s in zip(commands, before, strict=True)]
         return [ASSETS * len(TIMED) / s for s in used], resident_bytes(commands[-1].process.pid)
 
 

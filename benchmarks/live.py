@@ -1,7 +1,8 @@
 """`borewatch run` on a real mosquitto: throughput beside bare paho, latency, memory and start-up.
 
 Every message is one two-tank sample at QoS 1, and every twelfth makes a forecast that is stored
-and published. Throughput is the best of three runs that drain a backlog from the broker.
+and published. Throughput is the best of three runs that drain a backlog from the broker, per second
+of the subscriber's own processor time, which other load on the machine disturbs least.
 """
 
 import signal
@@ -24,6 +25,7 @@ from benchmarks.live_load import (
     batched_messages,
     fleet_messages,
     packets,
+    processor_s,
     resident_bytes,
     sample_time,
     write_fleet,
@@ -85,9 +87,17 @@ def drain_with_bare_paho(port: int, count: int, mqtt_5: bool) -> float:
     client.on_message = on_message
     client.on_subscribe = lambda *_: count or client.disconnect()
     client.subscribe("borewatch/sensors/#", qos=1)
-    start = time.perf_counter()
+    start = time.thread_time()
     client.loop_forever()
-    return count / (time.perf_counter() - start)
+    return count / (time.thread_time() - start)
+
+
+def drain_with_monitor_s(stored: Stored, run: Command, steps: range) -> float:
+    """The processor time that the paused monitor takes to store the forecasts of its backlog."""
+    start = processor_s(run.process.pid)
+    run.process.send_signal(signal.SIGCONT)
+    stored.wait_for(steps)
+    return processor_s(run.process.pid) - start
 
 
 def race(
@@ -98,20 +108,14 @@ def race(
     run.process.send_signal(signal.SIGSTOP)
     hose.send(packets(fleet_messages(plant, steps)))
     bare = [drain_with_bare_paho(plant.mqtt.port, count, mqtt_5) for mqtt_5 in (True, False)]
-    start = time.perf_counter()
-    run.process.send_signal(signal.SIGCONT)
-    stored.wait_for(steps)
-    return count / (time.perf_counter() - start), *bare
+    return count / drain_with_monitor_s(stored, run, steps), *bare
 
 
 def batched_rate(plant: Plant, hose: Firehose, stored: Stored, run: Command) -> float:
     """Samples a second, where each message is an array of a minute's samples."""
     run.process.send_signal(signal.SIGSTOP)
     hose.send(packets(batched_messages(plant, BATCHED)))
-    start = time.perf_counter()
-    run.process.send_signal(signal.SIGCONT)
-    stored.wait_for(BATCHED)
-    return ASSETS * len(BATCHED) / (time.perf_counter() - start)
+    return ASSETS * len(BATCHED) / drain_with_monitor_s(stored, run, BATCHED)
 
 
 def latencies_s(plant: Plant, hose: Firehose, stored: Stored, rate: float) -> list[float]:

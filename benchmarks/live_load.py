@@ -1,6 +1,7 @@
 """A fleet of two-tank lines, and a publisher cheap enough not to be what is measured."""
 
 import mmap
+import os
 import socket
 import struct
 from collections.abc import Iterable, Iterator
@@ -100,6 +101,12 @@ def _packet(header: int, body: bytes) -> bytes:
         size, low = divmod(size, 128)
         length.append(low | 128)
     return bytes([header, *length, size]) + body
+
+
+def processor_s(pid: int) -> float:
+    """The time that all threads of a process have run so far, in the kernel too."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def resident_bytes(pid: int) -> int:

@@ -20,8 +20,12 @@ _WARM_UP_ROWS = 64
 
 
 def warm_up(plant: Plant) -> None:
-    """Run made-up samples through a spare watch of each kind, to compile its kernels now."""
-    kinds = {_kind(spec): spec for spec in plant.assets.values()}
+    """Run made-up samples through a spare watch of each kind, to compile its kernels now.
+
+    Derived signals are made up too. Worked out from the others, they might be undefined, or say
+    that the asset stands still.
+    """
+    kinds = {_kind(spec): spec.widened for spec in plant.assets.values()}
     steps = np.arange(1, _WARM_UP_ROWS + 1)
     for spec in kinds.values():
         ramps = np.outer(1 + steps / 1000, np.arange(len(spec.signals), 0, -1))
@@ -33,8 +37,11 @@ def warm_up(plant: Plant) -> None:
 
 
 def _kind(spec: AssetSpec) -> tuple[object, ...]:
-    wear = spec.wear and (spec.wear.model.name, spec.wear.history is None)
-    return wear, spec.fatigue is None, len(spec.widened.signals)
+    """Assets of one kind call the same kernels."""
+    wear = spec.wear
+    stages = wear and (wear.history is None, wear.peaks_over is None, len(wear.compensate))
+    model = wear and (wear.model.name, *wear.constants)
+    return model, stages, spec.fatigue is None, *spec.widened.signal_names
 
 
 def made_up_life(wear: WearSpec, conditions: int) -> Life:

@@ -3,13 +3,32 @@ from unittest.mock import Mock
 from monitor.config.plant import parse_plant
 from monitor.runtime.live import startup
 from monitor.runtime.watch import Watch
-from tests.support import TWO_TANK
+
+PIPE = """
+[assets.{}]
+model = "pipe"
+fails_at = "1 bar"
+signals.pressure_drop = {{ from = "dp", unit = "bar" }}
+{}
+"""
+EXTRAS = {
+    "twin": "",
+    "plain": "",
+    "stopping": 'running_when = "pressure_drop > 1e9"',
+    "compensated": 'compensate.temperature = { from = "T", unit = "degC", reference = "20 degC" }',
+    "backwashed": 'peaks_over = "1 h"',
+}
 
 
-def test_one_asset_of_each_kind_is_warmed_up_and_a_derived_signal_makes_a_kind(monkeypatch):
-    extras = {"twin": "", "plain": "", "derived": 'running_when = "inflow > 0"\n'}
-    text = "".join(TWO_TANK.replace("line]", f"{name}]") + keys for name, keys in extras.items())
+def test_one_asset_of_each_kind_is_warmed_up_with_its_derived_signals(monkeypatch):
+    plant = parse_plant("".join(PIPE.format(*asset) for asset in EXTRAS.items()))
     watches = Mock(wraps=Watch)
     monkeypatch.setattr(startup, "Watch", watches)
-    startup.warm_up(parse_plant(text))
-    assert [call.args[0].id for call in watches.call_args_list] == ["plain", "derived"]
+    startup.warm_up(plant)
+    warmed = {call.args[0].id: call.args[0].signal_names for call in watches.call_args_list}
+    assert warmed == {
+        "plain": ["pressure_drop"],
+        "stopping": ["pressure_drop", "running_when"],
+        "compensated": ["pressure_drop", "temperature"],
+        "backwashed": ["pressure_drop"],
+    }
