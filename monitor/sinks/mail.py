@@ -43,7 +43,7 @@ class MailNotifier(Notifier):
         self._target, access = target, target.access
         self._context = access.tls.context() if access.tls else None
         self._password = access.password.reveal() if access.password else None
-        self._owed: deque[_Owed] = deque(maxlen=_MOST_OWED)
+        self._owed: deque[_Owed] = deque()
         self._retried = time.monotonic()
 
     def notify(self, event: Event) -> None:
@@ -55,6 +55,8 @@ class MailNotifier(Notifier):
             logger.warning("%s: no mail for %s yet: %s", self.name, recipient, _say(*answer))
         if left_out:
             self._owed.append(_Owed(event, list(left_out), time.monotonic() + _RETRY_FOR_S))
+        if len(self._owed) > _MOST_OWED:
+            self._drop_oldest()
 
     def tend(self, firing: Firing) -> None:
         """Try what is owed again, oldest first, until the server refuses someone."""
@@ -67,9 +69,17 @@ class MailNotifier(Notifier):
                 recipients[:] = self._send(event, recipients)
             if recipients and time.monotonic() < until:
                 return
-            if recipients:
-                logger.warning("%s: gave up a mail for %s.", self.name, ", ".join(recipients))
-            self._owed.popleft()
+            self._drop_oldest()
+
+    def close(self) -> None:
+        while self._owed:
+            self._drop_oldest()
+
+    def _drop_oldest(self) -> None:
+        event, recipients, _ = self._owed.popleft()
+        if recipients:
+            names = ", ".join(recipients)
+            logger.warning("%s: gave up a mail for %s: %s", self.name, names, event.message)
 
     def _send(self, event: Event, recipients: Sequence[str]) -> dict[str, tuple[int, bytes]]:
         """Returns the answer for each recipient that the server refused, where it took others."""

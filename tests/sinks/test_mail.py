@@ -107,6 +107,21 @@ def test_one_refused_recipient_delays_no_other_and_gets_the_mail_later(monkeypat
     assert (len(inbox.mails), inbox.recipients) == (2, ["b@example.com"])
 
 
+def test_owed_mail_that_is_given_up_is_logged(monkeypatch, caplog):
+    monkeypatch.setattr("monitor.sinks.mail._MOST_OWED", 1)
+    inbox = Inbox()
+    inbox.not_relayed = {"b@example.com"}
+    with smtp_server(inbox) as section:
+        notifier = destination(section)
+        notifier.notify(event(message="pushed out"))
+        notifier.notify(event(message="left at the stop"))
+        notifier.close()
+    assert [line.partition("gave up ")[2] for line in caplog.messages if "gave up" in line] == [
+        "a mail for b@example.com: pushed out",
+        "a mail for b@example.com: left at the stop",
+    ]
+
+
 @pytest.mark.parametrize(
     "name", ["Süd 線 " * 20 + "1", "a\nBcc: c@example.com", "a =?utf-8?q?=0ABcc:_c@example.com?="]
 )
