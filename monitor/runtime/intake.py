@@ -29,6 +29,7 @@ class Intake:
 
     def __init__(self, spec: AssetSpec) -> None:
         self._spec = spec
+        self._may_be_silent = all(s.on_change or s.name in spec.conditions for s in spec.signals)
         self.signals = spec.signal_names
         """The columns of the rows."""
         self.guard = ClockGuard(spec.lateness)
@@ -81,7 +82,7 @@ class Intake:
         spec, guard = self._spec, self.guard
         if spec.stale_after is not None:
             return spec.stale_after
-        if all(s.on_change for s in spec.signals if s.name not in spec.conditions):
+        if self._may_be_silent:
             return None
         pace = round(guard.pace) or spec.forecast_every
         return max(_SHORTEST_SILENCE, 5 * pace, 3 * guard.lull)
