@@ -103,12 +103,14 @@ def drain_with_monitor_s(stored: Stored, run: Command, steps: range) -> float:
 def race(
     plant: Plant, hose: Firehose, stored: Stored, run: Command, steps: range
 ) -> tuple[float, ...]:
-    """The monitor's rate on one backlog, and bare paho's on MQTT 5 and on 3.1.1."""
+    """On one backlog: the monitor's rate, also by the clock, and bare paho's on 5 and 3.1.1."""
     count = ASSETS * len(steps)
     run.process.send_signal(signal.SIGSTOP)
     hose.send(packets(fleet_messages(plant, steps)))
     bare = [drain_with_bare_paho(plant.mqtt.port, count, mqtt_5) for mqtt_5 in (True, False)]
-    return count / drain_with_monitor_s(stored, run, steps), *bare
+    start = time.perf_counter()
+    used_s = drain_with_monitor_s(stored, run, steps)
+    return count / used_s, count / (time.perf_counter() - start), *bare
 
 
 def batched_rate(plant: Plant, hose: Firehose, stored: Stored, run: Command) -> float:
@@ -183,9 +185,9 @@ def rows() -> list[Row]:
                 for mqtt_5 in (True, False):
                     drain_with_bare_paho(broker.port, 0, mqtt_5)
                 rates = [race(plant, hose, stored, run, steps) for steps in DRAINED]
-                rate, bare, bare_3 = np.max(rates, axis=0)
+                rate, by_clock, bare, bare_3 = np.max(rates, axis=0)
                 median_ms, p99_ms = 1e3 * np.quantile(
-                    latencies_s(plant, hose, stored, rate / 2), [0.5, 0.99]
+                    latencies_s(plant, hose, stored, by_clock / 2), [0.5, 0.99]
                 )
                 batched = batched_rate(plant, hose, stored, run)
                 run.end(signal.SIGTERM)
@@ -202,7 +204,7 @@ def rows() -> list[Row]:
         ),
         Row("the same, with 12 samples in each message", f"{batched:,.0f} samples/s"),
         Row(
-            "publish to stored forecast, at half that load",
+            f"publish to stored forecast, at {by_clock / 2:,.0f} messages/s",
             f"p99 {p99_ms:.0f} ms, median {median_ms:.0f} ms",
             target="p99 250 ms",
         ),
