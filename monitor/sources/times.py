@@ -15,7 +15,8 @@ from monitor.units import Unit
 STAMP = (
     r"(?i)^(?P<date>.*?[0-9]\.?)"
     r"(?:(?:T|_|,?\s+(?:at\s+|-\s+)?)(?P<hour>[0-9]{1,2})[:.h-](?P<minute>[0-9]{2})"
-    r"(?:[:.-](?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]{1,9})[0-9]*)?)?"
+    r"(?:[:.-](?P<second>[0-9]{2})"
+    r"(?:[.,:](?P<fraction>[0-9]{1,9})[0-9]*| (?P<spaced>[0-9]{1,3}))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
     r"\s*(?P<zone>(?:UTC|GMT)?\s*[-+][0-9:]{1,5}|[a-z]{1,5})?(?:\s+UTC|\s*[(\[].*[)\]])?)?$"
 )
@@ -160,4 +161,5 @@ def _from_stamp(text: str, options: LogOptions) -> int | None:
         return None
     local = EPOCH + timedelta(days=midnight // DAY)
     local = local.replace(hour=hour, minute=minute, second=second, tzinfo=zone)
-    return (local - EPOCH) // _MICROSECOND * 1000 + int((match["fraction"] or "").ljust(9, "0"))
+    fraction = match["fraction"] or match["spaced"] or ""
+    return (local - EPOCH) // _MICROSECOND * 1000 + int(fraction.ljust(9, "0"))

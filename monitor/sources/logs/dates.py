@@ -25,7 +25,12 @@ class Dates:
     def __init__(self, head: pl.Series, blocks: Iterable[pl.Series], order: str | None) -> None:
         self.order = order
         self._format: tuple[str, str] | None = None
+        self._spaced_digits = 0
+        """To which a number after the seconds and a space is padded in front."""
         if head.dtype == pl.String:
+            # Digits of one width are decimals. Of several widths, they count milliseconds.
+            widths = _split(head)["spaced"].drop_nulls().str.len_chars()
+            self._spaced_digits = 3 if widths.n_unique() > 1 else 0
             self.order = order or _find_order(head, blocks)
             self._format = self._quick_format(as_text(head).drop_nulls().head(50))
 
@@ -58,7 +63,8 @@ class Dates:
         )
         afternoon = pl.col("half").str.to_lowercase() == "p"
         hour = pl.coalesce(hour % 12 + 12 * afternoon.cast(pl.Int64), hour)
-        fraction = pl.col("fraction").str.pad_end(9, "0").cast(pl.Int64).fill_null(0)
+        decimals = pl.coalesce("fraction", pl.col("spaced").str.pad_start(self._spaced_digits, "0"))
+        fraction = decimals.str.pad_end(9, "0").cast(pl.Int64).fill_null(0)
         seconds = hour * 3600 + minute * 60 + second
         possible = (seconds <= 86_400) & (minute < 60) & (second <= 60)
         wall = pl.when(possible).then(midnight + seconds * SECOND + fraction)

@@ -52,6 +52,16 @@ def test_every_way_to_write_a_date_gives_the_same_times(tmp_path, form):
     assert not log.elapsed
 
 
+@pytest.mark.parametrize(("form", "ms_per_count"), [("02", 10), ("03", 1), ("", 1)])
+def test_parts_of_a_second_may_follow_a_space(tmp_path, form, ms_per_count):
+    def count(moment):
+        return (moment - START).seconds * 3 % (1000 // ms_per_count)
+
+    text = wide(lambda t: f"{t:%Y-%m-%d %H:%M:%S} {count(t):{form}}")
+    times = TIMES + [count(row[0]) * ms_per_count * 10**6 for row in ROWS]
+    assert_holds(read(tmp_path, text)[0]["line"], times)
+
+
 def test_date_and_time_may_be_two_columns(tmp_path):
     text = wide(written("%d.%m.%Y,%H:%M:%S"), header="Datum,Uhrzeit,h1,h2,q")
     assert_holds(read(tmp_path, text)[0]["line"])
