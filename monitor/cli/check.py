@@ -5,16 +5,25 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.common import AssetOption, JsonOption, PlantFile, print_json, print_table
-from monitor.errors import BorewatchError
+from monitor.cli.common import (
+    AssetOption,
+    JsonOption,
+    PlantFile,
+    positive_option,
+    print_json,
+    print_table,
+)
+from monitor.errors import BorewatchError, InputError
 
 if TYPE_CHECKING:
     from monitor.config.assets import AssetSpec
     from monitor.config.plant import Plant
+    from monitor.config.signals import Signal
     from monitor.sources.logs import Log
 
 Rows = list[dict[str, Any]]
 _MOST_ROWS = 40
+_LISTENS_S = 10.0
 
 
 def command(
@@ -26,14 +35,26 @@ def command(
     notify: Annotated[
         bool, typer.Option("--notify", help="Send a test alert to each [[notify]].")
     ] = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Listen to the broker, and show how payloads are read.")
+    ] = False,
+    duration: Annotated[
+        str | None, typer.Option("--for", metavar="TIME", help="How long --live listens: 10s.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Validate a plant file, and say how a log would be read."""
+    """Validate a plant file, and say how a log or live payloads would be read."""
     from monitor.config.plant import load_plant
 
+    if duration and not live:
+        raise InputError("--for says how long --live listens. Add --live.")
+    seconds = positive_option("--for", duration, "time") or _LISTENS_S
     plant = load_plant(plant_file)
     specs = [plant.asset(asset)] if asset else plant.assets.values()
-    tables = {"assets": [_asset_row(spec) for spec in specs], "alerts": _alert_rows(plant)}
+    tables = {"assets": [_asset_row(spec) for spec in specs]}
+    if rules := [row for spec in specs for row in _operating_rows(spec)]:
+        tables["operation"] = rules
+    tables["alerts"] = _alert_rows(plant)
     warnings = [p for spec in specs if spec.wear and (p := spec.wear.history_problem)]
     for warning in dict.fromkeys(warnings):
         typer.echo(f"warning: {warning}", err=True)
@@ -43,6 +64,12 @@ def command(
         with read_logs(logs, plant, asset) as log:
             tables |= _log_tables(log)
             warnings += log.tally.warnings
+    if live:
+        from monitor.cli.check_live import live_tables
+
+        heard, doubts = live_tables(plant, specs, seconds)
+        tables |= heard
+        warnings += doubts
     if notify:
         tables["notify"] = _send_tests(plant)
     if as_json:
@@ -70,10 +97,37 @@ def _asset_row(spec: "AssetSpec") -> dict[str, Any]:
         "fails_at": ", ".join(
             f"{unit.from_si(x):g} {unit.text}".strip() for unit, x in limits.values()
         ),
-        "signals": ", ".join(f"{signal.name} from {signal.source}" for signal in spec.signals),
+        "signals": ", ".join(_origin(signal) for signal in spec.signals),
         "forecast_every": say_duration(spec.forecast_every / SECOND),
         "horizons": ", ".join(horizon.label for horizon in spec.horizons),
     }
+
+
+def _origin(signal: "Signal") -> str:
+    where = " and ".join(f"{name} is {' or '.join(labels)}" for name, labels in signal.where)
+    return f"{signal.name} from {signal.source}" + (f" where {where}" if where else "")
+
+
+def _operating_rows(spec: "AssetSpec") -> Rows:
+    """What is worked out from the readings before a model sees them."""
+    from monitor.config.derived import RUNNING_WHEN
+    from monitor.units import say_duration
+
+    rules = []
+    for derived in spec.derived:
+        signal, formula = derived.signal, derived.formula.text
+        if signal.name == RUNNING_WHEN:
+            rules.append((RUNNING_WHEN, formula))
+        else:
+            unit = f", in {signal.unit.text}" if signal.unit.text else ""
+            rules.append(("formula", f"{signal.name} = {formula}{unit}"))
+    for entry in spec.wear.compensate if spec.wear else ():
+        reference = f"{entry.unit.from_si(entry.reference):g} {entry.unit.text}".strip()
+        effect = f"that of {entry.law}" if entry.law else "learned"
+        rules.append(("compensate", f"{entry.name} to {reference}; its effect is {effect}"))
+    if spec.wear and spec.wear.peaks_over:
+        rules.append(("peaks_over", say_duration(spec.wear.peaks_over)))
+    return [{"asset": spec.id, "key": key, "rule": rule} for key, rule in rules]
 
 
 def _alert_rows(plant: "Plant") -> Rows:
@@ -108,7 +162,6 @@ def _log_tables(log: "Log") -> dict[str, Rows]:
 
 
 def _send_tests(plant: "Plant") -> Rows:
-    from monitor.errors import InputError
     from monitor.sinks.routing import send_test_alerts
 
     if not plant.notify:

@@ -19,6 +19,22 @@ class TimeColumn:
 
     source: str | None
     unit: Unit | None
+    milliseconds: str | None = None
+    """A field that holds them apart from the seconds."""
+    every: int | None = None
+    """The nanoseconds from row to row of a log that has no time."""
+    on_arrival: bool = False
+    """A payload's own time is ignored."""
+
+
+@dataclass(frozen=True, slots=True)
+class QualityField:
+    """`quality`, of a signal or under `[log]`."""
+
+    source: str | None
+    """None where no field is to be taken for quality."""
+    good: tuple[str, ...] = ()
+    """Empty where the usual words and codes serve."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,21 +46,74 @@ class LogOptions:
     date_order: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    asset: str | None = None
+    """The field that holds the ids of assets."""
+    tag: str | None = None
+    value: str | None = None
+    """With `tag`, the fields of a reading that carries its own name."""
+    quality: QualityField | None = None
 
 
 def read_time_column(table: Table) -> TimeColumn:
-    table.allow("from", "unit")
+    table.allow("from", "unit", "milliseconds", "every", "on_arrival")
+    if "every" in table and ("from" in table or "milliseconds" in table):
+        table.fail("every", "is for a log with no time, and this names one. Remove one of them.")
     unit = table.unit("unit", "time") if "unit" in table else None
-    return TimeColumn(table.optional_text("from"), unit)
+    return TimeColumn(
+        source=table.optional_text("from"),
+        unit=unit,
+        milliseconds=table.optional_text("milliseconds"),
+        every=table.duration("every") if "every" in table else None,
+        on_arrival=table.flag("on_arrival", False),
+    )
+
+
+def read_quality(parent: Table) -> QualityField | None:
+    """`quality = false`, the name of a field, or a table with that name and its good values."""
+    stated = parent.data.get("quality", True)
+    if isinstance(stated, bool):
+        return None if stated else QualityField(None)
+    if isinstance(stated, str):
+        return QualityField(stated)
+    table = parent.table("quality")
+    table.allow("from", "good")
+    good = read_labels(table, "good") if "good" in table else ()
+    return QualityField(table.text("from", "quality"), good)
+
+
+def read_labels(table: Table, key: str) -> tuple[str, ...]:
+    """One word, number or flag, or a list of them, as text."""
+    stated = table.data[key]
+    items = stated if isinstance(stated, list) else [stated]
+    if not items or not all(isinstance(item, str | int | float) for item in items):
+        table.fail(key, "must be text, a number, true or false, or a list of these.")
+    return tuple(map(label_text, items))
+
+
+def label_text(label: object) -> str:
+    """A name or a code as text, however it was typed.
+
+    >>> label_text(7.0), label_text(" F1 "), label_text(True), label_text(None)
+    ('7', 'F1', 'true', '')
+    """
+    if isinstance(label, str):
+        return label.strip()
+    if isinstance(label, float) and label.is_integer() and abs(label) < 1e18:
+        return str(int(label))
+    return str(label).lower() if isinstance(label, int | float) else ""
 
 
 def read_log_options(table: Table) -> LogOptions:
-    table.allow("timezone", "date_order", "decimal", "sheet")
+    table.allow("timezone", "date_order", "decimal", "sheet", "asset", "tag", "value", "quality")
     return LogOptions(
         timezone=_read_zone(table) if "timezone" in table else None,
         date_order=table.choice("date_order", DATE_ORDERS) if "date_order" in table else None,
         decimal=table.choice("decimal", (".", ",")) if "decimal" in table else None,
         sheet=table.optional_text("sheet"),
+        asset=table.optional_text("asset"),
+        tag=table.optional_text("tag"),
+        value=table.optional_text("value"),
+        quality=read_quality(table),
     )
 
 

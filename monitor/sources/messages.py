@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import msgspec
 
 from monitor.records import Event, Maintenance
+from monitor.sources.tally import NOT_NUMBERS
 
 Reason: TypeAlias = Literal[
     "unknown topic",
@@ -41,6 +42,8 @@ class Refusal(msgspec.Struct, frozen=True):
     reason: Reason
     detail: str
     asset: str = ""
+    count: int = 1
+    """The values or samples that it stands for."""
 
 
 class Reply(msgspec.Struct, frozen=True):
@@ -56,8 +59,9 @@ Item: TypeAlias = Reading | Work | Refusal | Reply | Event
 class UnusableError(Exception):
     """Raised while decoding, and turned into a `Refusal` before the decoder returns."""
 
-    def __init__(self, reason: Reason, detail: str) -> None:
-        self.reason, self.detail = reason, detail
+    def __init__(self, reason: Reason, detail: str, skipped: str = "") -> None:
+        """`skipped` is what a log counts it under."""
+        self.reason, self.detail, self.skipped = reason, detail, skipped
 
 
 def summarise(faults: Sequence[UnusableError], asset: str, used: int = 0) -> Refusal:
@@ -67,7 +71,7 @@ def summarise(faults: Sequence[UnusableError], asset: str, used: int = 0) -> Ref
         detail += f" {len(faults) - 1:,} more values or samples were unusable."
     if used:
         detail += " The rest was used."
-    return Refusal(faults[0].reason, detail, asset)
+    return Refusal(faults[0].reason, detail, asset, len(faults))
 
 
 def usable_number(raw: Any, source: str) -> float | None:
@@ -79,7 +83,8 @@ def usable_number(raw: Any, source: str) -> float | None:
     except (TypeError, ValueError, OverflowError):
         number = math.inf
     if abs(number) >= 1e30:
-        raise UnusableError("bad value", f"{source!r} is {excerpt(raw)}, not a usable number.")
+        detail = f"{source!r} is {excerpt(raw)}, not a usable number."
+        raise UnusableError("bad value", detail, NOT_NUMBERS)
     return None if math.isnan(number) else number
 
 

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 from monitor.config.logs import DATE_ORDERS, LogOptions, fixed_zone
 from monitor.errors import InputError
-from monitor.records import DAY, EARLIEST, EPOCH, LATEST, SECOND
+from monitor.records import DAY, EARLIEST, EPOCH, LATEST, SECOND, YEAR_2000
 from monitor.sources.doubts import AmbiguityError
 from monitor.units import Unit
 
@@ -20,7 +21,17 @@ STAMP = (
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
     r"\s*(?P<zone>(?:UTC|GMT)?\s*[-+][0-9:]{1,5}|[a-z]{1,5})?(?:\s+UTC|\s*[(\[].*[)\]])?)?$"
 )
-_STAMP = re.compile(STAMP)
+YEAR_LAST = (
+    r"^(?:[A-Za-z]{3,9},? +)?([A-Za-z]{3,9} +[0-9]{1,2})"
+    r" +([0-9]{1,2}:[0-9:.]+(?: +\S+)?) +([0-9]{4})$"
+)
+"""As Java and `date` write it: the day, the time with its zone, and then the year."""
+COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01]))(?:[T_ -]?(\d\d)(\d\d)(\d\d)?(Z?))?$"
+_STAMP, _YEAR_LAST, _COMPACT = map(re.compile, (STAMP, YEAR_LAST, COMPACT))
+SHORT_ZONE = re.compile("[A-Z]{3,5}")
+_CLOCK_STARTS = (0, 3652 * DAY, YEAR_2000)  # 1970, 1980 and 2000
+UNSET_FOR = 31 * DAY
+_EPOCHS = (7_305 * DAY, 47_482 * DAY)  # 1990 to 2100: a count that lands there is a date
 _NUMBER = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
 _ISO = re.compile(r"[0-9]{4}-[0-9-]{5}[T ][0-9:]{8}(\.[0-9]{1,6})?(Z|[-+][0-9:]{5})")
 _MICROSECOND = timedelta(microseconds=1)
@@ -34,15 +45,17 @@ _MONTHS = (
 
 
 def parse_time(
-    value: str | float, unit: Unit | None = None, options: LogOptions = _DEFAULTS
+    value: str | float, unit: Unit | None = None, options: LogOptions = _DEFAULTS, fold: int = 0
 ) -> int:
     """The time that text or a number names. A number counts `unit`, or what its size suggests.
+
+    In the hour that autumn repeats, a `fold` of 1 gives the second pass.
 
     >>> parse_time("1970-01-01T01:00:01.5+01:00"), parse_time(1773468005000)
     (1500000000, 1773468005000000000)
     """
     if isinstance(value, str):
-        time = _from_text(value.strip(), unit, options)
+        time = _from_text(value.strip(), unit, options, fold)
     else:
         time = _from_number(value, unit)
     if time is None or not EARLIEST <= time < LATEST:
@@ -51,6 +64,20 @@ def parse_time(
             "2026-03-14T06:00:05Z or a Unix time."
         )
     return time
+
+
+def split_stamp(text: str) -> re.Match[str] | None:
+    """The parts that `STAMP` names."""
+    return _STAMP.match(_YEAR_LAST.sub(r"\1 \3 \2", text[:80]))
+
+
+def is_date(nanoseconds: float) -> bool:
+    return _EPOCHS[0] <= nanoseconds < _EPOCHS[1]
+
+
+def is_unset(time: Any) -> Any:
+    """Whether a time, or each of an array, is one that a clock shows before it is set."""
+    return sum((start - DAY <= time) & (time < start + UNSET_FOR) for start in _CLOCK_STARTS) > 0
 
 
 def epoch_tick(number: float) -> int:
@@ -136,30 +163,34 @@ def _from_number(number: float, unit: Unit | None) -> int | None:
     return whole * tick + round(part if abs(whole * tick) < 1e15 else round(part, -3))
 
 
-def _from_text(text: str, unit: Unit | None, options: LogOptions) -> int | None:
+def _from_text(text: str, unit: Unit | None, options: LogOptions, fold: int) -> int | None:
     if len(text) > 80:
         return None
     try:
         if _ISO.fullmatch(text):
             return (datetime.fromisoformat(text) - EPOCH) // _MICROSECOND * 1000
+        if unit is None and (compact := _COMPACT.match(text)) and compact[4]:
+            text = compact.expand(r"\1 \2:\3:\4\5")
         if number := _NUMBER.fullmatch(text):
             return _from_number(float(text) if number.lastindex else int(text), unit)
-        return _from_stamp(text, options)
+        return _from_stamp(text, options, fold)
     except ValueError:
         return None
 
 
-def _from_stamp(text: str, options: LogOptions) -> int | None:
-    match = _STAMP.match(text)
+def _from_stamp(text: str, options: LogOptions, fold: int) -> int | None:
+    match = split_stamp(text)
     if not match or (midnight := parse_date(match["date"], options.date_order)) is None:
         return None
     hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] in "pP")
     zone = fixed_zone(match["zone"]) if match["zone"] else options.timezone or UTC
+    if zone is None and SHORT_ZONE.fullmatch(match["zone"]):
+        zone = options.timezone
     if zone is None:
         return None
     local = EPOCH + timedelta(days=midnight // DAY)
-    local = local.replace(hour=hour, minute=minute, second=second, tzinfo=zone)
+    local = local.replace(hour=hour, minute=minute, second=second, tzinfo=zone, fold=fold)
     fraction = match["fraction"] or match["spaced"] or ""
     return (local - EPOCH) // _MICROSECOND * 1000 + int(fraction.ljust(9, "0"))

@@ -18,7 +18,7 @@ from monitor.sources.logs.names import Column, stated_unit
 from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.sheet import Cells, as_text
 from monitor.sources.logs.streams import open_bytes
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import Tally
 from monitor.units import parse_unit
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from monitor.config.logs import LogOptions
 from monitor.errors import InputError
+from monitor.records import LATEST, SECOND
 from monitor.sources import times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.dates import Dates
@@ -16,12 +17,12 @@ from monitor.sources.logs.names import Column
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import as_text
 from monitor.sources.logs.stopwatch import CLOCK, Stopwatch
-from monitor.sources.logs.tally import Tally
-from monitor.sources.logs.ticks import Ticks, is_date
+from monitor.sources.logs.ticks import Ticks
 from monitor.sources.logs.zones import Zone
+from monitor.sources.tally import Tally
+from monitor.sources.times import COMPACT, is_date
 from monitor.units import Unit
 
-_COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01]))(?:[T_ -]?(\d\d)(\d\d)(\d\d)?(Z?))?$"
 _COUNT = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?")
 
 
@@ -53,11 +54,11 @@ def time_form(head: pl.Series) -> str | None:
 
 
 def _cell_form(text: str) -> str | None:
-    if compact := re.match(_COMPACT, text):
+    if compact := re.match(COMPACT, text):
         return "stamp" if compact[2] else "date"
     if re.match(CLOCK, text):
         return "clock"
-    stamp = re.match(times.STAMP, text[:80])
+    stamp = times.split_stamp(text)
     if stamp and not text.isdigit() and times.date_readings(stamp["date"]):
         return (
             "stamp"
@@ -80,6 +81,8 @@ class TimeSource:
     """Every row of the columns, for what the first rows leave open."""
     unit: Unit | None
     options: LogOptions
+    part_tick: int | None = None
+    """Where a last column holds parts of a second, the nanoseconds in one of them."""
 
 
 def open_clock(source: TimeSource, numbers: Numbers, tally: Tally) -> Clock:
@@ -91,7 +94,8 @@ def open_clock(source: TimeSource, numbers: Numbers, tally: Tally) -> Clock:
     counts = as_text(source.head[0]).str.contains(r"^\d+$").all() and source.unit is not None
     if form in ("stamp", "date") and not counts:
         blocks = (_joined(cells) for cells in source.scan())
-        return _Calendar(Dates(_joined(source.head), blocks, source.options.date_order), zone)
+        dates = Dates(_joined(source.head), blocks, source.options.date_order)
+        return _Calendar(dates, zone, source.part_tick)
     if form is None:
         raise not_a_time(column, source.head[0])
     return Ticks(column, source.head[0], source.unit, numbers, zone)
@@ -107,7 +111,8 @@ class _Calendar:
     elapsed = False
     assumption = None
 
-    def __init__(self, dates: Dates, zone: Zone) -> None:
+    def __init__(self, dates: Dates, zone: Zone, part_tick: int | None) -> None:
+        self._part_tick = part_tick
         self.dates, self.zone, self.date_order = dates, zone, dates.order
 
     @property
@@ -116,7 +121,43 @@ class _Calendar:
         return f"dates{order}, {self.zone.meaning}"
 
     def read(self, cells: Sequence[pl.Series], keys: Sequence[pl.Series]) -> pl.Series:
-        return self.zone.to_utc(*self.dates.read(_joined(cells)), keys)
+        if self._part_tick is None:
+            return self.zone.to_utc(*self.dates.read(_joined(cells)), keys)
+        # The parts come first, or rows of one second would pass for autumn's two passes.
+        wall, zones = self.dates.read(_joined(cells[:-1]))
+        return self.zone.to_utc(with_parts(wall, cells[-1], self._part_tick), zones, keys)
+
+
+class Steps:
+    """The rows of a log that has no time, a stated interval apart."""
+
+    elapsed = True
+    date_order = assumption = None
+
+    def __init__(self, every: int) -> None:
+        self._every = every
+        self.meaning = f"a row every {every / SECOND:g} s, as the plant file states"
+        self._rows: dict[str, int] = {}
+
+    def read(self, cells: Sequence[pl.Series], keys: Sequence[pl.Series]) -> pl.Series:
+        """Each tag and each asset counts its own rows."""
+        series = pl.repeat("", len(cells[0]), eager=True)
+        for key in keys:
+            series += key.cast(pl.String).fill_null("") + "\n"
+        name = pl.col("series")
+        before = name.replace_strict(self._rows, default=0, return_dtype=pl.Int64)
+        row = pl.int_range(pl.len()).over(name) + (before if self._rows else 0)
+        rows = series.to_frame("series").select(row).to_series()
+        for one, count in series.value_counts().rows():
+            self._rows[one] = self._rows.get(one, 0) + count
+        return rows.set(rows > LATEST // self._every, None) * self._every
+
+
+def with_parts(time: pl.Series, parts: pl.Series, tick: int) -> pl.Series:
+    """Add a column of milliseconds, or the like, to the times that are whole seconds."""
+    counts = as_text(parts).cast(pl.Float64, strict=False).fill_null(0)
+    fits = counts.is_between(0, SECOND / tick, "left") & (time % SECOND == 0).fill_null(False)
+    return time + (counts.set(~fits, 0) * tick).round().cast(pl.Int64)
 
 
 def _joined(cells: Sequence[pl.Series]) -> pl.Series:
@@ -127,7 +168,7 @@ def _joined(cells: Sequence[pl.Series]) -> pl.Series:
     if cells[0].dtype == pl.Datetime:
         return cells[0]
     text = cells[0].cast(pl.String)
-    if not text.head(20).str.contains(_COMPACT).any():
+    if not text.head(20).str.contains(COMPACT).any():
         return text
-    spaced = text.str.replace(_COMPACT, "${1} ${2}:${3}:${4}${5}")
+    spaced = text.str.replace(COMPACT, "${1} ${2}:${3}:${4}${5}")
     return spaced.str.replace(r" ::$|:(Z?)$", "${1}")

@@ -111,6 +111,7 @@ def _in_range(counts: pl.Series, tick: int) -> pl.Series:
 
 def _split(cells: pl.Series) -> pl.DataFrame:
     text = cells.str.normalize("NFKC").str.strip_chars("=\"' \t")
+    text = text.str.replace(times.YEAR_LAST, "${1} ${3} ${2}")
     return text.str.extract_groups(times.STAMP).struct.unnest()
 
 

@@ -22,7 +22,7 @@ from monitor.sources.logs.sheet import (
     find_header,
     text_columns,
 )
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import Tally
 
 # A comma comes late, because it also stands inside numbers and dates.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

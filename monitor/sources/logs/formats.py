@@ -15,7 +15,7 @@ from monitor.sources.logs import streams
 from monitor.sources.logs.delimited import open_delimited
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.sheet import HEAD_ROWS, Cells, Sheet, Wanted, find_header
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import NOT_JSON, Tally
 
 _BLOCK_ROWS = 200_000
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
@@ -29,10 +29,14 @@ def open_sheet(file: IO[bytes], names: Collection[str], sheet_name: str | None) 
         return _open_parquet(file)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _open_workbook(file, names, sheet_name)
-    text = next(streams.text_blocks(file, names, 4096), b"")
-    if re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*("|$)|\s*\[\s*$', text):
-        return _open_json(file, names)
-    return open_delimited(file, names)
+    return _open_json(file, names) if is_json(file) else open_delimited(file, names)
+
+
+def is_json(file: IO[bytes]) -> bool:
+    if streams.first_bytes(file, 4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return False
+    text = next(streams.text_blocks(file, (), 4096), b"")
+    return re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*("|$)|\s*\[\s*$', text) is not None
 
 
 def _open_parquet(file: IO[bytes]) -> Sheet:
@@ -119,6 +123,15 @@ def _open_json(file: IO[bytes], names: Collection[str]) -> Sheet:
 def _json_records(
     file: IO[bytes], names: Collection[str], tally: Tally
 ) -> Iterator[dict[str, Any]]:
+    for document in json_documents(file, names, tally):
+        try:
+            yield from map(flatten, document if isinstance(document, list) else [document])
+        except (AttributeError, RecursionError):
+            tally.skip(NOT_JSON, 1)
+
+
+def json_documents(file: IO[bytes], names: Collection[str], tally: Tally) -> Iterator[Any]:
+    """What each line holds, or what the whole file does."""
     first = next(streams.text_blocks(file, names, 4096), b"").lstrip().split(b"\n")[0]
     blocks = streams.text_blocks(file, names, 1 << 20)
     if first.strip() in (b"[", b"{", b"[{") or (first[:1] == b"[" and b"]" not in first[-3:]):
@@ -127,10 +140,9 @@ def _json_records(
         documents = (line for block in blocks for line in block.split(b"\n") if line.strip())
     for document in documents:
         try:
-            value = _decode(document)
-            yield from map(_flatten, value if isinstance(value, list) else [value])
-        except (msgspec.DecodeError, AttributeError, RecursionError):
-            tally.skip("lines that are not a JSON object", 1, document[:60].decode(errors="ignore"))
+            yield _decode(document)
+        except (msgspec.DecodeError, RecursionError):
+            tally.skip(NOT_JSON, 1, document[:60].decode(errors="ignore"))
 
 
 def _decode(document: bytes) -> Any:
@@ -140,12 +152,12 @@ def _decode(document: bytes) -> Any:
         return msgspec.json.decode(_NOT_FINITE.sub(rb'"\1"', document.rstrip(b", ")))
 
 
-def _flatten(record: dict[str, Any]) -> dict[str, Any]:
+def flatten(record: dict[str, Any]) -> dict[str, Any]:
     flat = {}
     for key, value in record.items():
         if isinstance(value, dict | list):
             inner = value if isinstance(value, dict) else {str(n): v for n, v in enumerate(value)}
-            flat.update({f"{key}.{name}": cell for name, cell in _flatten(inner).items()})
+            flat.update({f"{key}.{name}": cell for name, cell in flatten(inner).items()})
         else:
             flat[key] = value
     return flat

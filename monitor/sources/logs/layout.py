@@ -3,20 +3,47 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import polars as pl
 
+from monitor.config.logs import LogOptions, QualityField, TimeColumn
 from monitor.errors import InputError, suggest
+from monitor.sources import vocabulary as names
 from monitor.sources.doubts import AmbiguityError
-from monitor.sources.logs import names
 from monitor.sources.logs.clock import not_a_time, time_form
-from monitor.sources.logs.names import Column, Finder, fold
+from monitor.sources.logs.names import Column, Finder
 from monitor.sources.logs.numbers import unit_in_cells
-from monitor.sources.logs.quality import Quality, find_quality
-from monitor.sources.logs.sheet import Sheet, as_text
+from monitor.sources.logs.sheet import Sheet, Wanted, as_text
+from monitor.sources.quality import FlagName, flag_name
+from monitor.sources.tally import Tally
+from monitor.sources.vocabulary import fold
 
-_SOUNDS_LIKE_TIME = re.compile(r"time|zeit|date|epoch|elapsed")
+_SOUNDS_LIKE_TIME = re.compile(r"time|zeit|date|epoch|elapsed|stamp")
 _UNLIKELY = len(names.TIME_NAMES) + 1
+_STATE_INTERVAL = 'state its interval: signals.time = { every = "1 s" }'
+
+
+class NoTimeError(InputError):
+    """Nothing in the log could be its time."""
+
+
+@dataclass(frozen=True)
+class Sought:
+    """What the plant file looks for in a log."""
+
+    sources: Collection[str] = ()
+    times: Sequence[TimeColumn] = ()
+    assets: Collection[str] = ()
+    options: LogOptions = LogOptions()  # noqa: RUF009  (it is frozen)
+    labels: Collection[str] = ()
+    """The columns that a `where` or `--by` names."""
+    qualities: Collection[QualityField | None] = (None,)
+    """What the signals state of their quality, with None for those that state nothing."""
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.sources, *(t.source for t in self.times if t.source), *self.assets]
 
 
 @dataclass(frozen=True)
@@ -24,37 +51,58 @@ class Layout:
     """Columns by position."""
 
     time: tuple[int, ...]
-    """One column, or a date and a time of day."""
+    """One column, a date and a time of day, or none where the plant file states the interval."""
+    part: tuple[int, int] | None
+    """A column with parts of a second, and the nanoseconds in one."""
     asset: int | None
     tag: int | None
     value: int | None
     """With `tag`, for a log of one row per reading."""
     unit: int | None
-    qualities: tuple[Quality, ...]
+    qualities: tuple[tuple[int, FlagName], ...]
+    labels: dict[str, int]
+    signals: frozenset[int]
+
+    @property
+    def taken(self) -> set[int | None]:
+        """The columns that say something of the readings, and hold none."""
+        flags = (n for n, _ in self.qualities)
+        part = self.part and self.part[0]
+        return {*self.time, part, self.asset, self.tag, self.unit, *flags, *self.labels.values()}
 
 
-def find_layout(sheet: Sheet, sources: Collection[str], time_sources: Collection[str]) -> Layout:
-    """`sources` and `time_sources` are what the plant file's signals and times are `from`."""
-    finder = Finder(sheet.columns)
-    signals = {n for source in sources if (n := finder.find(source)) is not None}
-    time = _find_time(sheet, _stated_time(finder, time_sources), signals)
+def find_layout(sheet: Sheet, sought: Sought) -> Layout:
+    finder, options = Finder(sheet.columns), sought.options
+    signals = {n for source in sought.sources if (n := finder.find(source)) is not None}
+    labels = {name: n for name in sought.labels if (n := finder.find(name)) is not None}
+    time = _time_columns(sheet, finder, sought, signals)
     _refuse_own_times(sheet, signals)
-    asset = _named(sheet.columns, names.ASSET_NAMES)
-    tag, value = _find_tags(sheet, sources, signals, {*time, asset})
-    words = {"", *(column.word for column in sheet.columns)}
-    flags = (
-        find_quality(n, column, sheet.head[n], tag is not None)
-        for n, column in enumerate(sheet.columns)
-        if n not in signals
-    )
+    part = _find_part(sheet, finder, sought, {*time, *signals}) if time else None
+    asset = _find_asset(sheet, finder, options.asset, labels.values())
+    taken = {*time, part and part[0], asset, *labels.values()}
+    stated = [finder.find(name) if name else None for name in (options.tag, options.value)]
+    tag, value = _find_tags(sheet, sought.sources, signals, taken, *stated)
+    beside = "" if value is None else sheet.columns[value].word
+    words = {column.word for column in sheet.columns}
+    words |= {"", *(word.removesuffix("value") for word in words)}
+    flags = ((n, flag_name(c.word, beside)) for n, c in enumerate(sheet.columns))
     return Layout(
         time=time,
+        part=part,
         asset=asset,
         tag=tag,
         value=value,
         unit=None if tag is None else _named(sheet.columns, names.UNIT_NAMES),
-        qualities=tuple(flag for flag in flags if flag and flag.signal in words),
+        qualities=tuple(
+            (n, flag) for n, flag in flags if flag and flag.subject in words and n not in signals
+        ),
+        labels=labels,
+        signals=frozenset(signals),
     )
+
+
+def sounds_like_time(column: Column) -> bool:
+    return _rank(column) < _UNLIKELY or names.timed_signal(column.stem) is not None
 
 
 def holds_numbers(head: pl.Series) -> bool:
@@ -70,6 +118,52 @@ def holds_numbers(head: pl.Series) -> bool:
 def _named(columns: Sequence[Column], usual: Sequence[str]) -> int | None:
     words = [column.word for column in columns]
     return next((words.index(word) for word in usual if word in words), None)
+
+
+def _find_asset(
+    sheet: Sheet, finder: Finder, stated: str | None, labels: Collection[int]
+) -> int | None:
+    """A column that is empty throughout names no asset, nor does one that a `where` reads."""
+    if stated and (column := finder.find(stated)) is not None:
+        return column
+    column = _named(sheet.columns, names.ASSET_NAMES)
+    if column is None or column in labels:
+        return None
+    blocks = (cells[column] for cells in sheet.read(Wanted([column]), Tally(quiet=True)))
+    filled = (as_text(cells).is_not_null().any() for cells in chain([sheet.head[column]], blocks))
+    return column if any(filled) else None
+
+
+def _find_part(
+    sheet: Sheet, finder: Finder, sought: Sought, taken: Collection[int]
+) -> tuple[int, int] | None:
+    for stated in (time.milliseconds for time in sought.times if time.milliseconds):
+        if (column := finder.find(stated)) is None:
+            nearest = suggest(stated, [column.name for column in sheet.columns])
+            raise InputError(f"no column is {stated!r}, for signals.time.milliseconds. {nearest}")
+        return column, 10**6
+    for n, found in enumerate(sheet.columns):
+        if n not in taken and (tick := names.part_of_second(names.word(found.name))):
+            counts = as_text(sheet.head[n]).cast(pl.Float64, strict=False).drop_nulls()
+            if len(counts) and counts.is_between(0, 1e9 / tick, "left").all():
+                return n, tick
+    return None
+
+
+def _time_columns(
+    sheet: Sheet, finder: Finder, sought: Sought, signals: Collection[int]
+) -> tuple[int, ...]:
+    """A stated interval serves only where the log has no dates."""
+    stated = _stated_time(finder, dict.fromkeys(time.source or "" for time in sought.times))
+    if stated is not None or not any(time.every for time in sought.times):
+        return _find_time(sheet, stated, signals)
+    try:
+        time = _find_time(sheet, None, signals)
+    except InputError:
+        return ()
+    first = sheet.head[time[0]]
+    is_dated = time_form(first) in ("stamp", "date", "epoch")
+    return time if is_dated and (len(time) == 2 or first.n_unique() > 1) else ()
 
 
 def _stated_time(finder: Finder, time_sources: Collection[str]) -> int | None:
@@ -114,7 +208,8 @@ def _guess_time(sheet: Sheet, forms: Mapping[int, str | None]) -> int:
             key=lambda n: sheet.columns[n].word.startswith("dat") and forms[n] == "date",
         )
     if len(moving) > 1 and 0 not in moving:
-        raise _which_column(sheet, "several columns hold dates", moving[0])
+        likely = sheet.columns[moving[0]].name
+        raise AmbiguityError("several columns hold dates", "time.from", likely, "or another column")
     choices = (
         *sorted(moving),
         *counted,
@@ -159,31 +254,45 @@ def _no_time(sheet: Sheet, candidates: Sequence[int]) -> InputError:
             return not_a_time(sheet.columns[n], sheet.head[n])
     steady = [n for n in candidates if sheet.columns[n].name and _one_way(sheet.head[n])]
     if not steady:
-        return InputError("no column is the time. Export the log with its times.")
+        return NoTimeError(
+            f"no column is the time. Export the log with its times, or {_STATE_INTERVAL}."
+        )
     counting = [n for n in steady if re.search("cycle|step|count", sheet.columns[n].word)]
-    return _which_column(sheet, "no column is plainly the time", (counting or steady)[0])
-
-
-def _which_column(sheet: Sheet, doubt: str, likely: int) -> AmbiguityError:
-    return AmbiguityError(doubt, "time.from", sheet.columns[likely].name, "or another column")
+    likely = sheet.columns[(counting or steady)[0]].name
+    otherwise = f"or another column. If it has no time, {_STATE_INTERVAL}"
+    return AmbiguityError("no column is plainly the time", "time.from", likely, otherwise)
 
 
 def _find_tags(
-    sheet: Sheet, sources: Collection[str], signals: Collection[int], taken: Collection[int | None]
+    sheet: Sheet,
+    sources: Collection[str],
+    signals: Collection[int],
+    taken: Collection[int | None],
+    tag: int | None,
+    value: int | None,
 ) -> tuple[int | None, int | None]:
-    """The tag and value columns of a log that has one row per reading."""
+    """The tag and value columns of a log that has one row per reading, unless they are stated."""
+    if tag is not None and value is not None:
+        return tag, value
     free = [n for n in range(len(sheet.columns)) if n not in taken]
-    value = _named(sheet.columns, names.VALUE_NAMES)
+    value = _named(sheet.columns, names.VALUE_NAMES) if value is None else value
     if set(signals) - {value}:
         return None, None
-    numeric = [n for n in free if holds_numbers(sheet.head[n])]
-    if value is None and len(numeric) == 1:
-        value = numeric[0]
     if value is None:
-        return None, None
+        unnamed = (n for n in free if n != tag and not _is_label(sheet.columns[n]))
+        numeric = list(islice((n for n in unnamed if holds_numbers(sheet.head[n])), 2))
+        value = numeric[0] if len(numeric) == 1 else None
+    if value is None or tag is not None:
+        return (None, None) if value is None else (tag, value)
     looked_for = set(map(fold, sources))
-    for n in free:
+    usual = [n for name in (*names.TAG_NAMES, "id") for n in free if sheet.columns[n].word == name]
+    for n in (*usual, *free):
         if n != value and looked_for & set(map(fold, as_text(sheet.head[n]).drop_nulls().unique())):
             return n, value
-    tag = _named(sheet.columns, names.TAG_NAMES)
-    return (None, None) if tag is None or tag == value or signals else (tag, value)
+    filled = (n for n in usual if n != value and sheet.head[n].null_count() < len(sheet.head[n]))
+    tag = next((n for n in filled if sources or sheet.columns[n].word != "id"), None)
+    return (None, None) if tag is None or signals else (tag, value)
+
+
+def _is_label(column: Column) -> bool:
+    return column.word in names.TAG_NAMES or bool(flag_name(column.word))

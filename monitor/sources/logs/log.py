@@ -11,7 +11,7 @@ from monitor.config.assets import AssetSpec
 from monitor.errors import InputError
 from monitor.records import Maintenance, Samples, join_samples, time_cell
 from monitor.sources.logs.spool import Rows, Spool
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import Tally
 
 _MOST_CELLS = 4_000_000
 _REPEATED = "readings that repeat an earlier one"
@@ -147,5 +147,6 @@ class Log:
             )
         self.tally.warn(
             "many readings share their time with a different one, and only the first is used. "
-            "Has the log lost its seconds, does it mix assets, or does it need [log] timezone?"
+            "Has the log lost its seconds, does it mix devices (see `where`), or does it need "
+            "[log] timezone?"
         )

@@ -1,32 +1,13 @@
 """Column names: when two are the same, the unit that they state, and the role that they suggest."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.errors import InputError
+from monitor.sources.vocabulary import fold, word
 from monitor.units import Unit, parse_unit
-
-TIME_NAMES = (
-    *("time", "timestamp", "datetime", "timeutc", "timestamputc", "utc", "ts", "t", "eventtime"),
-    *("sourcetimestamp", "localtime", "epoch", "unixtime", "zeit", "zeitstempel", "datumzeit"),
-    *("uhrzeit", "horodatage", "temps", "heure", "tiempo", "hora", "tempo", "ora", "tijd", "tid"),
-    *("czas", "время", "时间", "時間", "時刻", "시간", "date", "datum", "fecha", "data", "дата"),
-    *("日期", "elapsed", "elapsedtime", "runtime", "seconds", "minutes", "hours", "days", "years"),
-)
-TAG_NAMES = (
-    *("field", "tag", "tagname", "tagpath", "tagid", "signal", "point", "pointname", "variable"),
-    *("varname", "parameter", "metric", "channel", "sensor", "sensorid", "item", "itemid", "name"),
-    *("series", "key", "messstelle", "measurement"),
-)
-VALUE_NAMES = (
-    *("value", "val", "varvalue", "floatvalue", "reading", "wert", "messwert", "valeur", "valor"),
-    *("valore", "waarde"),
-)
-ASSET_NAMES = ("asset", "assetid")
-UNIT_NAMES = ("unit", "units", "uom", "engunits", "einheit")
 
 # As headers spell them. In `ml/m` the m is a minute: nobody logs a volume per metre.
 _SPELLINGS = {
@@ -72,6 +53,8 @@ class Column:
     name: str
     unit_row: str = ""
     """What a row of units says of it."""
+    above: str = ""
+    """What stands over its name."""
 
     @cached_property
     def _parts(self) -> tuple[str, str]:
@@ -91,7 +74,7 @@ class Column:
     @cached_property
     def word(self) -> str:
         """The stem's letters and digits, to compare with the lists of usual names."""
-        return re.sub(r"[\W_]", "", fold(self.stem))
+        return word(self.stem)
 
     @cached_property
     def unit(self) -> Unit | None:
@@ -105,11 +88,6 @@ def stated_unit(text: str) -> Unit | None:
         return parse_unit(_SPELLINGS.get(text.casefold(), text)) if text else None
     except InputError:
         return None
-
-
-def fold(name: str) -> str:
-    """A name without the differences that do not make it another: case, spacing, composition."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class Finder:

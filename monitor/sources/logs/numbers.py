@@ -6,16 +6,18 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
+from monitor.config.signals import Hex
+from monitor.errors import InputError
 from monitor.records import Floats
 from monitor.sources.doubts import AmbiguityError
+from monitor.sources.encodings import HEX_BYTES, HEX_CURE, TRUTH, from_hex
 from monitor.sources.logs.names import stated_unit
 from monitor.sources.logs.sheet import Sheet, as_text
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import NOT_NUMBERS, Tally
 from monitor.units import Unit
 
 _OTHER = {".": ",", ",": "."}
 _WITH_UNIT = r"^([-+]?[\d.,' ]*\d) ?([^\d\s.,:'’eE+-].{0,11})$"
-_TRUTH = {"true": "1", "on": "1", "false": "0", "off": "0"}
 
 
 class Numbers:
@@ -40,10 +42,10 @@ class Numbers:
             cells = as_text(cells)
             numbers = self.parse(cells, unit)
         values = numbers.to_numpy()
-        usable = np.isfinite(values)
+        usable = np.abs(values) < 1e30
         if unusable := len(values) - np.count_nonzero(usable) - cells.null_count():
             example = cells.filter(~usable).drop_nulls()[0]
-            tally.skip("readings that are not numbers", int(unusable), example)
+            tally.skip(NOT_NUMBERS, int(unusable), example)
             return np.where(usable, values, np.nan)
         return values
 
@@ -78,7 +80,7 @@ class Numbers:
         grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark}]\d*)?$")
         text = text.str.replace_all(group, "").zip_with(grouped.fill_null(False), text)
         # What cannot group thousands is a decimal mark, even in a column that mixes the two.
-        text = text.str.replace(",", ".", literal=True).str.to_lowercase().replace(_TRUTH)
+        text = text.str.replace(",", ".", literal=True).str.to_lowercase().replace(TRUTH)
         return text.cast(pl.Float64, strict=False)
 
     def _mark_of(self, text: pl.Series) -> str:
@@ -91,6 +93,26 @@ class Numbers:
                 raise AmbiguityError(doubt, "decimal", ".", 'or ","')
             shown = self.mark = ","
         return shown or "."
+
+
+def read_hex(cells: pl.Series, layout: Hex, tally: Tally) -> Floats:
+    text = as_text(cells)
+    written = text.drop_nulls().unique().to_list()
+    numbers = [None if (n := from_hex(one, layout)) is None else float(n) for one in written]
+    values = text.replace_strict(written, numbers, default=None, return_dtype=pl.Float64)
+    unread = text.filter(values.is_null()).drop_nulls()
+    tally.skip(NOT_NUMBERS, len(unread), next(iter(unread), None))
+    return values.to_numpy()
+
+
+def refuse_hex(cells: pl.Series) -> None:
+    """Read as decimals, the cells of a hex column that have no letter would be wrong."""
+    if cells.dtype != pl.String:
+        return
+    text = as_text(cells).drop_nulls()
+    lettered = text.filter(text.str.contains(f"^{HEX_BYTES}$") & text.str.contains("[a-dfA-DF]"))
+    if lettered.n_unique() > 1 and 10 * len(lettered) > len(text):
+        raise InputError(f"readings such as {lettered[0]!r} look like hex. {HEX_CURE}")
 
 
 def unit_in_cells(head: pl.Series) -> str:

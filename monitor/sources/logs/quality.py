@@ -1,78 +1,107 @@
-"""Quality flags: which readings the historian itself does not trust."""
+"""A log's columns of quality flags, and the readings that they spoil."""
 
-import re
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from monitor.sources.logs.names import Column, fold
-from monitor.sources.logs.sheet import as_text
+from monitor.config.logs import QualityField
+from monitor.sources.logs.layout import Layout
+from monitor.sources.logs.names import Finder
+from monitor.sources.logs.sheet import Cells, Sheet, Wanted, as_text
+from monitor.sources.quality import Judge, Kind, Verdict, flag_name
+from monitor.sources.tally import Tally
+from monitor.sources.vocabulary import VALUE_NAMES
 
-_FLAG = re.compile(
-    r"(?P<signal>.*?)(?:opc|data)?"
-    r"(?P<kind>quality|qualität|qualitaet|qualité|qual|qc|validity|valid|isgood|questionable"
-    r"|status|flag)(?:code|flag)?"
-)
-_GOOD = re.compile(r"good|ok|gut|bon|valid|normal")
-_BAD = re.compile(
-    r"bad|uncertain|questionable|doubtful|invalid|suspect|stale|time ?out|comm\w* fail|no data"
-    r"|not connected|schlecht|ungültig|mauvais"
-)
-_TROUBLE = re.compile(r"err|fail|fault|offline|fehler")
-_OPC_GOOD = range(192, 220)
+_WITNESSES = 3  # columns of readings, whose moves show which code is the good one
+_OPC_GOOD = "192"
 
 
 @dataclass(frozen=True)
-class Quality:
-    """One column of flags."""
-
+class _Flag:
     column: int
-    signal: str
-    """The `word` of the column that it judges, or empty where it judges the whole row."""
-    certain: bool
-    """False for a `status` in a wide log, which may be the machine's and not the data's."""
-    good_codes: frozenset[float]
-    """Empty where numbers mean nothing known."""
-
-    def bad(self, cells: pl.Series) -> NDArray[np.bool_]:
-        text = cells.cast(pl.String)
-        flags = [flag for flag in text.unique().drop_nulls() if self._is_bad(fold(flag))]
-        return text.is_in(flags).fill_null(False).to_numpy()
-
-    def _is_bad(self, flag: str) -> bool:
-        if (code := _code(flag)) is not None:
-            return bool(self.good_codes) and code not in self.good_codes
-        if _GOOD.match(flag):
-            return False
-        return bool(_BAD.search(flag) or (self.certain and _TROUBLE.search(flag)))
+    judge: Judge
+    judged: frozenset[int]
 
 
-def find_quality(number: int, column: Column, head: pl.Series, by_tag: bool) -> Quality | None:
-    """The column as flags, if its name says that it holds them."""
-    match = _FLAG.fullmatch(column.word)
-    if not match:
-        return None
-    vague = match["kind"] in ("status", "flag")
-    certain = by_tag or not vague
-    codes = [code for flag in as_text(head).drop_nulls() if (code := _code(fold(flag))) is not None]
-    if any(code in _OPC_GOOD for code in codes) and set(codes) <= set(range(256)):
-        good = set(map(float, _OPC_GOOD))
-    elif match["kind"] in ("valid", "validity", "isgood", "questionable"):
-        good = {float(match["kind"] != "questionable")}
-    elif certain and codes:
-        # Good is 0 in OPC UA and PI, and 1 or 100 elsewhere: most readings are good.
-        good = {max(set(codes), key=codes.count)} & {0.0, 1.0, 100.0}
-        good |= set(map(float, _OPC_GOOD)) if good else set()
-    else:
-        good = set()
-    return Quality(number, match["signal"], certain, frozenset(good))
+class Flags:
+    """`readings` are the columns to be judged, and `stated` what the plant file says of quality."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        layout: Layout,
+        readings: Collection[int],
+        stated: Collection[QualityField | None],
+        tally: Tally,
+    ) -> None:
+        usual = list(_usual_flags(sheet, layout, readings, tally))
+        self._flags: dict[QualityField | None, list[_Flag]] = {}
+        for field in stated:
+            self._flags[field] = usual if field is None else []
+            if field is None or field.source is None:
+                continue
+            column = Finder(sheet.columns).find(field.source)
+            if column is None:
+                tally.warn(f"no column is {field.source!r}, which is named for the quality.")
+                self._flags[field] = usual
+                continue
+            name = flag_name(sheet.columns[column].word)
+            judge = Judge(field.source, name.kind if name else Kind.QUALITY, tally, field)
+            self._flags[field] = [_Flag(column, judge, frozenset(readings))]
+        flags = list(dict.fromkeys(flag for some in self._flags.values() for flag in some))
+        self.columns = sorted({flag.column for flag in flags})
+        _gather_evidence(sheet, layout, flags)
+
+    def spoiling(
+        self, cells: Cells, column: int, stated: QualityField | None, verdict: Verdict
+    ) -> Iterator[tuple[pl.Series, pl.Series]]:
+        """For each flag of a column, the rows that get this verdict, and the flags as text."""
+        for flag in self._flags[stated]:
+            if column in flag.judged:
+                text = cells[flag.column].cast(pl.String)
+                found = text.unique().drop_nulls().sort()
+                bad = [one for one in found if flag.judge.verdict(one, foresight=True) is verdict]
+                if bad:
+                    yield text.is_in(bad).fill_null(False), text
 
 
-def _code(flag: str) -> float | None:
-    if flag in ("true", "false"):
-        return float(flag == "true")
-    if re.fullmatch(r"0x[0-9a-f]+", flag):
-        return float(int(flag, 16))
-    return float(flag) if re.fullmatch(r"-?[0-9]+(\.0*)?", flag) else None
+def _usual_flags(
+    sheet: Sheet, layout: Layout, readings: Collection[int], tally: Tally
+) -> Iterator[_Flag]:
+    for column, name in layout.qualities:
+        judged = frozenset(n for n in readings if name.judges(sheet.columns[n].word))
+        of_value = any(sheet.columns[n].word in VALUE_NAMES for n in judged)
+        title, by_tag = sheet.columns[column].name, layout.tag is not None
+        yield _Flag(
+            column, Judge(title, name.kind, tally, of_value=of_value, by_tag=by_tag), judged
+        )
+
+
+def _gather_evidence(sheet: Sheet, layout: Layout, flags: list[_Flag]) -> None:
+    """Codes are judged on the whole file, since it may open with an outage."""
+    keys = [n for n in (layout.asset, layout.tag) if n is not None]
+    unsettled = []
+    for flag in flags:
+        first = as_text(sheet.head[flag.column]).drop_nulls()
+        if len(first) and (first == _OPC_GOOD).all():
+            flag.judge.learn(_OPC_GOOD, len(first), len(first))
+        elif flag.judged and (
+            not len(first) or any(map(flag.judge.needs_evidence, first.unique()))
+        ):
+            unsettled.append((flag, sorted(flag.judged)[:_WITNESSES]))
+    columns = {n for flag, witnesses in unsettled for n in (flag.column, *witnesses)}
+    for cells in sheet.read(Wanted({*columns, *keys}), Tally(quiet=True)) if columns else ():
+        frame = pl.DataFrame({str(n): as_text(column) for n, column in cells.items()})
+        for flag, witnesses in unsettled:
+            moved = pl.any_horizontal(_moves(str(n), list(map(str, keys))) for n in witnesses)
+            codes = frame.select(code=str(flag.column), moved=moved).drop_nulls("code")
+            counts = codes.group_by("code", maintain_order=True).agg(pl.len(), pl.sum("moved"))
+            for code, rows, moves in counts.rows():
+                flag.judge.learn(code, rows, moves)
+
+
+def _moves(name: str, keys: list[str]) -> pl.Expr:
+    cell = pl.col(name)
+    before = cell.shift().over(keys) if keys else cell.shift()
+    return ((cell != before) & cell.str.contains("[1-9]")).fill_null(False)

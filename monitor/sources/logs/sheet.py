@@ -9,8 +9,9 @@ from typing import TypeAlias
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.sources.logs.names import TIME_NAMES, VALUE_NAMES, Column, fold
-from monitor.sources.logs.tally import Tally
+from monitor.sources.logs.names import Column
+from monitor.sources.tally import Tally
+from monitor.sources.vocabulary import TIME_NAMES, VALUE_NAMES, fold
 
 HEAD_ROWS = 2000
 COMMENT = re.compile("#(?!###)")  # a row of them is a spreadsheet's column that was too narrow
@@ -81,7 +82,8 @@ def find_header(rows: Sequence[Sequence[str]], names: Collection[str]) -> Header
     units = next((row for row in rows[at + 1 : body] if any(row)), [])
     labels = [re.sub(r"^#\s*(?=\w)", "", " ".join(cell.split())) for cell in rows[at]]
     padded = [*units, *[""] * len(labels)]
-    return Header([Column(*pair) for pair in zip(labels, padded, strict=False)], body)
+    above = [*(rows[at - 1] if at else ()), *[""] * len(labels)]
+    return Header([Column(*cells) for cells in zip(labels, padded, above, strict=False)], body)
 
 
 def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[pl.Series]:

@@ -9,7 +9,7 @@ from monitor.errors import InputError
 from monitor.records import DAY, HOUR, SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.sheet import as_text
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import Tally
 from monitor.units import Unit
 
 CLOCK = (

@@ -14,9 +14,9 @@ from monitor.sources.logs.names import Column
 from monitor.sources.logs.numbers import Numbers
 from monitor.sources.logs.sheet import as_text
 from monitor.sources.logs.zones import Zone
+from monitor.sources.times import is_date
 from monitor.units import Unit
 
-_EPOCHS = (7_305 * DAY, 47_482 * DAY)  # 1990 to 2100: a count that lands there is a date
 _SERIAL_OF_1970 = 25_569
 _TICK_NAMES = {
     1: "ns",
@@ -82,10 +82,6 @@ class Ticks:
             return whole
         counts = self.numbers.parse(as_text(cells)).fill_nan(None)
         return whole if whole.null_count() == counts.null_count() else counts
-
-
-def is_date(nanoseconds: float) -> bool:
-    return _EPOCHS[0] <= nanoseconds < _EPOCHS[1]
 
 
 def _find_tick(column: Column, unit: Unit | None, counts: Floats, middle: float) -> int | None:

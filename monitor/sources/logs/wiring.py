@@ -1,7 +1,7 @@
 """Which asset and signal each name in a log stands for, and which signals the logs have shown."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import polars as pl
@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 from monitor.config.assets import AssetSpec
 from monitor.config.signals import Signal
 from monitor.errors import InputError, suggest
-from monitor.sources.logs.names import Column, fold
+from monitor.sources.logs.names import Column
 from monitor.sources.logs.spool import Rows
-from monitor.sources.logs.tally import Tally
+from monitor.sources.tally import OTHER_ASSETS, Tally
+from monitor.sources.vocabulary import fold
 
 NOBODY = -1
 
 
 def log_name(spec: AssetSpec, signal: Signal) -> str:
     """A signal's column or tag: its `from`, or its own name where only topics tell them apart."""
-    twins = (s for s in spec.signals if s.source == signal.source and s.topic != signal.topic)
+    alike = (s for s in spec.signals if (s.source, s.where) == (signal.source, signal.where))
+    twins = (s for s in alike if s.topic != signal.topic)
     return signal.name if any(twins) else signal.source
 
 
@@ -47,7 +49,7 @@ class Wiring:
     def share(self) -> None:
         """A log with no asset column is for all assets, if their signals tell them apart."""
         self._shared = True
-        sources = {frozenset(log_name(spec, s) for s in spec.signals) for spec in self.specs}
+        sources = {frozenset((log_name(a, s), s.where) for s in a.signals) for a in self.specs}
         if len(sources) < len(self.specs):
             raise InputError(self._which_asset())
 
@@ -59,7 +61,7 @@ class Wiring:
         self._named.update(assets)
         owners = text.replace_strict(names, assets, default=NOBODY, return_dtype=pl.Int32)
         strangers = text.filter(owners == NOBODY)
-        self.tally.skip("rows of other assets", len(strangers), next(iter(strangers), None))
+        self.tally.skip(OTHER_ASSETS, len(strangers), next(iter(strangers), None))
         return owners.to_numpy()
 
     def connect(self, asset: int, n: int, column: Column) -> None:
@@ -91,6 +93,18 @@ class Wiring:
         rows = Rows(raw.series, raw.time, values)
         return rows if useful.all() else rows[useful]
 
+    def hear(self, rows: Rows) -> None:
+        """Note rows that are already in SI."""
+        places, signals = np.nonzero(~np.isnan(rows.values))
+        self._heard[rows.series[places], signals] = True
+
+    def offer(self, names: Iterable[str], found: Collection[tuple[str, int]]) -> None:
+        """Note what a log of payloads holds, and for which assets and signals."""
+        self.offered |= dict.fromkeys(names)
+        for name, n in found:
+            self._found[self._ids[name], n] = True
+            self._named.add(self._ids[name])
+
     def require_signals(self, where: str) -> None:
         """Refuse logs that lack a signal of an asset that they are for, and warn of empty ones."""
         for asset, spec in enumerate(self.specs):
@@ -111,7 +125,8 @@ class Wiring:
 
     def _which_asset(self) -> str:
         return (
-            "the log has no `asset` column and the plant file has several assets: name one with "
+            "the log has no `asset` column and the plant file has several assets: name the column "
+            'of their ids with asset = "COLUMN" under [log], or name one with '
             f"--asset. {suggest('', [spec.id for spec in self.specs])}"
         )
 

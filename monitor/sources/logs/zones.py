@@ -12,6 +12,7 @@ from monitor.config.logs import fixed_zone
 from monitor.records import DAY, HOUR, SECOND
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.logs.names import Column
+from monitor.sources.times import SHORT_ZONE
 
 ASSUMED_UTC = "in UTC, as no [log] timezone is set"
 _LIKELY_ZONES = {
@@ -26,7 +27,6 @@ _LIKELY_ZONES = {
     }.items()
     for name in names.split()
 }
-_SHORT_NAME = re.compile("[A-Z]{3,5}")
 _IN_HEADER = re.compile(r"(?<![a-z])(?:UTC|GMT)(?:\s*[-+][\d:]+)?(?![a-z])", re.IGNORECASE)
 
 
@@ -53,7 +53,7 @@ class Zone:
             offset = self._offset(zones) if zones else None
             return self._from_local(wall, keys) if offset is None else wall - offset
         named = zones.filter(wall.is_not_null()).drop_nulls().unique().to_list()
-        if rubbish := [n for n in named if not (fixed_zone(n) or _SHORT_NAME.fullmatch(n))]:
+        if rubbish := [n for n in named if not (fixed_zone(n) or SHORT_ZONE.fullmatch(n))]:
             wall = wall.set(zones.is_in(rubbish).fill_null(False), None)
             named = [name for name in named if name not in rubbish]
         offsets = [self._offset(name) for name in named]

@@ -178,7 +178,7 @@ def test_the_plant_file_chooses_among_sheets(tmp_path):
         (wide(header="time,h1,h22,q"), "no column or tag is 'h2'.*Did you mean 'h22'"),
         (wide(header="time,h1,h1,q"), "could be columns 2"),
         (wide(header="time,h1 (cm),h2,q"), "is in cm, and the plant file"),
-        (own_times(60), "a time column of its own"),
+        (own_times(60).replace("h2 Time", "End date"), "a time column of its own"),
         (CLEAN + wide(header="time,h2,h1,q"), "a second header"),
         (wide(number=lambda _: "Bad"), "readings that are not numbers: 180, such as 'Bad'"),
     ],
