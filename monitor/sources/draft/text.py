@@ -2,12 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from monitor.config.names import is_topic_level
 from monitor.config.plant import parse_plant
 from monitor.errors import InputError
-from monitor.sources.draft.models import Sensor, choose_model
-from monitor.sources.draft.survey import Series, Survey
+from monitor.sources.draft.models import Sensor, Wishes, choose_model
+from monitor.sources.draft.operation import Operation, study_operation
+from monitor.sources.draft.series import Series, pooled
+from monitor.sources.draft.survey import Survey
 from monitor.sources.logs.zones import ASSUMED_UTC
 from monitor.units import parse_quantity
 
@@ -17,20 +20,34 @@ _DURATIONS = (
 )
 _FORECASTS = 60  # at least so many over the log, where its samples are close enough
 _MOST_LISTED = 30
+_MOST_SECTIONS = 8  # more assets than this share a template
+_FATIGUE_EXAMPLE = (
+    'radius = "240 mm"',
+    'wall = "8 mm"',
+    'initial_crack = "0.2 mm"',
+    'paris = { c = 5.2e-13, m = 3, units = "N-mm" }',
+)
 
 
-def plant_text(survey: Survey) -> str:
+def plant_text(survey: Survey, wishes: Wishes) -> str:
     """It is valid as it stands, and each value that is not from the log is marked."""
+    assets = {name: s for name, s in survey.assets.items() if name or len(survey.assets) == 1}
+    names = {frozenset(series.column.name for series in found) for found in assets.values()}
+    is_fleet = len(assets) > _MOST_SECTIONS and len(names) <= _MOST_SECTIONS
     sections, refusals = [], []
-    for name, series in survey.assets.items():
-        if name or len(survey.assets) == 1:
-            section = "\n".join(_asset(name or "line-1", series, survey))
-            try:
-                parse_plant(section)
-            except InputError as refusal:
-                refusals.append(refusal)
-                section = _comment(f"Left out: {refusal}")
-            sections.append(section)
+    drafts = (
+        [_fleet(assets, survey, wishes)]
+        if is_fleet
+        else (_asset(f"assets.{_key(n or 'line-1')}", s, survey, wishes) for n, s in assets.items())
+    )
+    for lines in drafts:
+        try:
+            section = "\n".join(lines)
+            parse_plant(section)
+        except InputError as refusal:
+            refusals.append(refusal)
+            section = _comment(f"Left out: {refusal}")
+        sections.append(section)
     if len(refusals) == len(sections):
         raise InputError(f"no plant file fits {survey.name}: {refusals[0]}")
     parts = ("\n".join(_heading(survey)), "\n".join(_log_section(survey)), *sections)
@@ -38,11 +55,15 @@ def plant_text(survey: Survey) -> str:
 
 
 def _heading(survey: Survey) -> Iterator[str]:
-    yield _comment(
-        f"Drafted from {survey.name}. Settle each GUESS and UNKNOWN before you trust it."
-    )
+    yield _comment(f"Drafted from {survey.name}. Settle each marked line before you trust it.")
     for name, fact in survey.facts.items():
         yield _comment(f"  {name}: {fact}")
+    yield from (_comment(f"  skipped: {line}") for line in survey.tally.lines())
+    yield from (_comment(f"  not read: {line}") for line in survey.unread[:_MOST_LISTED])
+    if len(survey.unread) > _MOST_LISTED:
+        yield _comment(f"  not read: {len(survey.unread) - _MOST_LISTED:,} more")
+    guessed = set(map(str, survey.guesses.values()))
+    yield from (_comment(f"  warning: {w}") for w in survey.tally.warnings if w not in guessed)
 
 
 def _log_section(survey: Survey) -> Iterator[str]:
@@ -57,44 +78,97 @@ def _log_section(survey: Survey) -> Iterator[str]:
         yield from ("[log]", *lines)
 
 
-def _asset(name: str, all_series: Sequence[Series], survey: Survey) -> Iterator[str]:
-    choice = choose_model(all_series)
-    table = f"assets.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _quoted(name)}"
+def _fleet(assets: Mapping[str, Sequence[Series]], survey: Survey, wishes: Wishes) -> Iterator[str]:
+    """Many assets with the same columns share a template."""
+    alike: dict[str, list[Series]] = {}
+    for found in assets.values():
+        for series in found:
+            alike.setdefault(series.column.name, []).append(series)
+    yield from _asset("templates.usual", list(map(pooled, alike.values())), survey, wishes)
+    yield '\n[[fleet]]\ntemplate = "usual"\n\n[fleet.assets]'
+    for name in assets:
+        fits = is_topic_level(name)
+        yield f"{_key(name)} = {{}}" if fits else _comment(f"Left out: {name!r} cannot be an id.")
+
+
+def _asset(
+    table: str, all_series: Sequence[Series], survey: Survey, wishes: Wishes
+) -> Iterator[str]:
+    choice = choose_model(all_series, wishes)
+    operation = study_operation(choice, all_series)
     yield f"[{table}]"
-    yield _line("model", _quoted(choice.model), f"GUESS: for {choice.why}")
-    for key, (value, remark) in choice.constants.items():
-        yield _line(key, _quoted(value), remark)
+    yield _line(
+        "model", _quoted(choice.model), f"{'' if wishes.signals else 'GUESS: '}for {choice.why}"
+    )
+    for key, (value, remark) in (choice.constants | operation.keys).items():
+        yield _line(key, _quoted(value) if isinstance(value, str) else str(value), remark)
     main = next(iter(choice.sensors.values())).series
     pace_s = main.span_s / max(1, main.count - 1)
     yield _line("forecast_every", _quoted(_round_down(max(main.span_s / _FORECASTS, pace_s))))
     horizons = dict.fromkeys(_round_down(main.span_s * share) for share in (0.25, 1.05, 8))
     yield _line("horizons", json.dumps(list(horizons)))
-
     yield _line(
         "# history", '"history.json"', "once `borewatch fit` has written it from past lives"
     )
+
     yield f"\n[{table}.signals]"
     if time := {key[5:]: q for key, q in survey.guesses.items() if key.startswith("time.")}:
         inline = _inline({key: question.likely for key, question in time.items()})
-        yield _line("time", inline, f"GUESS: {'; '.join(q.doubt for q in time.values())}")
-    for signal, sensor in choice.sensors.items():
-        yield _signal(signal, sensor)
-    used = [sensor.series for sensor in choice.sensors.values()]
-    if unused := [series for series in all_series if series not in used]:
-        yield _comment("Also in the log:")
-        for series in unused[:_MOST_LISTED]:
-            yield _comment(f"  {_quoted(series.column.name)}, {_range(series)}")
-        if len(unused) > _MOST_LISTED:
-            yield _comment(f"  and {len(unused) - _MOST_LISTED:,} more")
-        if any(series.low == series.high for series in unused):
-            yield _comment("A constant that changes how fast it degrades can be a condition:")
-            yield _comment(f'  [{table}.conditions] with NAME = {{ from = "COLUMN" }}')
+        mark = "UNKNOWN" if "every" in time else "GUESS"
+        yield _line("time", inline, f"{mark}: {'; '.join(q.doubt for q in time.values())}")
+    yield from (_signal(name, sensor) for name, sensor in operation.sensors.items())
+    if operation.cycling:
+        yield _line("# pressure", _inline(_keys(operation.cycling[0])), "for the fatigue below")
+    yield from _operation(table, operation)
+    effects = (effect.sensor for effect in operation.compensate.values() if not effect.is_offer)
+    used = {one.series for one in (*choice.sensors.values(), *operation.inputs.values(), *effects)}
+    yield from _unused(table, [series for series in all_series if series not in used])
+
+
+def _operation(table: str, operation: Operation) -> Iterator[str]:
+    if operation.inputs:
+        yield f"\n[{table}.inputs]"
+        yield from (_signal(name, sensor) for name, sensor in operation.inputs.items())
+    if operation.compensate:
+        all_offers = all(effect.is_offer for effect in operation.compensate.values())
+        yield f"\n{'# ' * all_offers}[{table}.compensate]"
+    for name, effect in operation.compensate.items():
+        keys = _keys(effect.sensor) | {"reference": effect.reference}
+        yield _line("# " * effect.is_offer + name, _inline(keys), effect.remark)
+    if operation.cycling:
+        sensor, cycles = operation.cycling
+        name = _quoted(sensor.series.column.name)
+        yield "\n" + _comment(
+            f"{name} has {cycles:,} large cycles or more, which can grow a crack."
+        )
+        yield _comment("To forecast that, put in the figures of your own pipe:")
+        yield from (f"# {line}" for line in (f"[{table}.fatigue]", *_FATIGUE_EXAMPLE))
+
+
+def _unused(table: str, unused: Sequence[Series]) -> Iterator[str]:
+    if unused:
+        yield "\n" + _comment("Also in the log:")
+    for series in unused[:_MOST_LISTED]:
+        yield _comment(f"  {_quoted(series.column.name)}, {_range(series)}")
+    if len(unused) > _MOST_LISTED:
+        yield _comment(f"  and {len(unused) - _MOST_LISTED:,} more")
+    if any(not series.moves for series in unused):
+        yield _comment("A constant that changes how fast it degrades can be a condition:")
+        yield _comment(f'  [{table}.conditions] with NAME = {{ from = "COLUMN" }}')
+
+
+def _keys(sensor: Sensor) -> dict[str, str]:
+    keys = {"topic": sensor.series.topic, "from": sensor.series.column.name, "unit": sensor.unit}
+    return {key: value for key, value in keys.items() if value}
 
 
 def _signal(name: str, sensor: Sensor) -> str:
-    keys = {"from": sensor.series.column.name} | ({"unit": sensor.unit} if sensor.unit else {})
     doubt = f"{'GUESS' if sensor.unit else 'UNKNOWN'}: the log states no unit; "
-    return _line(name, _inline(keys), doubt * sensor.unit_guessed + _range(sensor.series))
+    return _line(name, _inline(_keys(sensor)), doubt * sensor.unit_guessed + _range(sensor.series))
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
 
 
 def _range(series: Series) -> str:

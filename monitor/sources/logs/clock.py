@@ -23,6 +23,7 @@ from monitor.sources.tally import Tally
 from monitor.sources.times import COMPACT, is_date
 from monitor.units import Unit
 
+_SMALL_NUMBER = re.compile(r"-?\d{1,6}(\.\d+)?")
 _COUNT = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?")
 
 
@@ -47,13 +48,18 @@ def time_form(head: pl.Series) -> str | None:
     """What a column's cells look like: `stamp`, `date`, `clock`, `epoch`, `count` or no time."""
     if head.dtype == pl.Duration:
         return "count"
-    filled = as_text(head.drop_nulls()).drop_nulls()
-    forms = [_cell_form(cell) for cell in filled.gather_every(len(filled) // 12 + 1)]
+    filled = head.drop_nulls() if head.has_nulls() else head
+    cells = (filled[n] for n in range(0, len(filled), len(filled) // 12 + 1))
+    if head.dtype != pl.String:
+        cells = (cell for cell in filled.gather_every(len(filled) // 12 + 1).cast(pl.String))
+    forms = [_cell_form(text) for cell in cells if (text := cell.strip())]
     form = max(dict.fromkeys(forms), key=forms.count, default=None)
     return "stamp" if form == "date" and "stamp" in forms else form
 
 
 def _cell_form(text: str) -> str | None:
+    if _SMALL_NUMBER.fullmatch(text):
+        return "count"
     if compact := re.match(COMPACT, text):
         return "stamp" if compact[2] else "date"
     if re.match(CLOCK, text):
@@ -95,7 +101,7 @@ def open_clock(source: TimeSource, numbers: Numbers, tally: Tally) -> Clock:
     if form in ("stamp", "date") and not counts:
         blocks = (_joined(cells) for cells in source.scan())
         dates = Dates(_joined(source.head), blocks, source.options.date_order)
-        return _Calendar(dates, zone, source.part_tick)
+        return _Calendar(dates, zone, len(source.columns), source.part_tick)
     if form is None:
         raise not_a_time(column, source.head[0])
     return Ticks(column, source.head[0], source.unit, numbers, zone)
@@ -111,8 +117,8 @@ class _Calendar:
     elapsed = False
     assumption = None
 
-    def __init__(self, dates: Dates, zone: Zone, part_tick: int | None) -> None:
-        self._part_tick = part_tick
+    def __init__(self, dates: Dates, zone: Zone, width: int, part_tick: int | None) -> None:
+        self._width, self._part_tick = width, part_tick
         self.dates, self.zone, self.date_order = dates, zone, dates.order
 
     @property
@@ -121,7 +127,7 @@ class _Calendar:
         return f"dates{order}, {self.zone.meaning}"
 
     def read(self, cells: Sequence[pl.Series], keys: Sequence[pl.Series]) -> pl.Series:
-        if self._part_tick is None:
+        if self._part_tick is None or len(cells) == self._width:
             return self.zone.to_utc(*self.dates.read(_joined(cells)), keys)
         # The parts come first, or rows of one second would pass for autumn's two passes.
         wall, zones = self.dates.read(_joined(cells[:-1]))

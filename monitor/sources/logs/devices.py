@@ -8,6 +8,7 @@ import polars as pl
 from monitor.errors import InputError
 from monitor.sources.logs.clock import time_form
 from monitor.sources.logs.layout import holds_numbers
+from monitor.sources.logs.names import Column
 from monitor.sources.logs.sheet import Sheet, as_text
 from monitor.sources.logs.spool import Rows
 from monitor.sources.points.senders import several_devices
@@ -25,6 +26,13 @@ def surely_device(name: str) -> bool:
     return names_device(word(name)) or word(name) in set(TAG_NAMES) - LOOSE_TAG_NAMES
 
 
+def is_device_id(column: Column) -> bool:
+    """Whether its numbers name devices. Those under a bare `sensor` are readings."""
+    return surely_device(column.name) and column.word.endswith(
+        ("id", "no", "nr", "number", "serial")
+    )
+
+
 def device_columns(sheet: Sheet, taken: Collection[int | None]) -> list[int]:
     """The columns that could tell devices apart: text, and whole numbers that are called ids."""
     named: list[int] = []
@@ -34,8 +42,7 @@ def device_columns(sheet: Sheet, taken: Collection[int | None]) -> list[int]:
         if n in taken or not column.name or head.dtype.is_float():
             continue
         if surely_device(column.name):
-            is_id = column.word.endswith(("id", "no", "nr", "number", "serial"))
-            if is_id or not holds_numbers(head):
+            if is_device_id(column) or not holds_numbers(head):
                 named.append(n)
         elif len(others) < _MOST_UNNAMED and _is_words(head):
             others.append(n)

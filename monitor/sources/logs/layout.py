@@ -109,6 +109,8 @@ def holds_numbers(head: pl.Series) -> bool:
     """Whether a fair share of a column's filled cells are numbers."""
     if head.dtype != pl.String:
         return head.dtype.is_numeric() and head.null_count() < len(head)
+    if 4 * head.cast(pl.Float64, strict=False).is_finite().sum() > len(head):
+        return True
     text = as_text(head).drop_nulls()
     return bool(unit_in_cells(head)) or 4 * int(
         text.str.contains(r"^[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?$").sum()
@@ -216,9 +218,18 @@ def _guess_time(sheet: Sheet, forms: Mapping[int, str | None]) -> int:
         *dated,
         *(n for n in forms if n == 0 and forms[n] == "clock"),
     )
+    # A timer must not stand in for a column that is called the time, and cannot be read.
+    unread = [n for n in named if forms[n] is None and _holds_other_text(sheet, n)]
+    if unread and choices and _rank(sheet.columns[choices[0]]) == _UNLIKELY - 1 and not dated:
+        raise not_a_time(sheet.columns[unread[0]], sheet.head[unread[0]])
     if not choices:
         raise _no_time(sheet, list(forms))
     return choices[0]
+
+
+def _holds_other_text(sheet: Sheet, n: int) -> bool:
+    is_plainly_time = sheet.columns[n].word in ("time", "timestamp", "datetime")
+    return is_plainly_time and sheet.head[n].null_count() < len(sheet.head[n])
 
 
 def _refuse_own_times(sheet: Sheet, signals: Collection[int]) -> None:
@@ -238,6 +249,8 @@ def _refuse_own_times(sheet: Sheet, signals: Collection[int]) -> None:
 def _is_named_clock(sheet: Sheet, n: int) -> bool:
     """Under a name such as `T` or `response time`, numbers must also run like a clock."""
     word = sheet.columns[n].word
+    if "timer" in word:  # it starts again with each cycle, unless it times the whole log
+        return as_text(sheet.head[n]).cast(pl.Float64, strict=False).drop_nulls().is_sorted()
     return (word in names.TIME_NAMES and word not in ("t", "data")) or _one_way(sheet.head[n])
 
 
@@ -248,17 +261,26 @@ def _one_way(head: pl.Series) -> bool:
     return 8 * min(rises, falls) < max(rises, falls)
 
 
+def _is_even(head: pl.Series) -> bool:
+    """Whether most steps are alike, as those of a clock are and those of a reading are not."""
+    numbers = as_text(head).str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls()
+    steps = numbers.diff().drop_nulls()
+    usual = float(steps.median() or 0)  # type: ignore[arg-type]
+    return usual > 0 and 2 * ((steps - usual).abs() < 0.02 * usual).sum() > len(steps)
+
+
 def _no_time(sheet: Sheet, candidates: Sequence[int]) -> InputError:
     for n in candidates:
         if sheet.columns[n].word in names.TIME_NAMES and not holds_numbers(sheet.head[n]):
             return not_a_time(sheet.columns[n], sheet.head[n])
     steady = [n for n in candidates if sheet.columns[n].name and _one_way(sheet.head[n])]
+    counting = [n for n in steady if re.search("cycle|step|count", sheet.columns[n].word)]
+    steady = counting or [n for n in steady if _is_even(sheet.head[n])]
     if not steady:
         return NoTimeError(
-            f"no column is the time. Export the log with its times, or {_STATE_INTERVAL}."
+            f"no column is the time. Name it with signals.time, or {_STATE_INTERVAL}."
         )
-    counting = [n for n in steady if re.search("cycle|step|count", sheet.columns[n].word)]
-    likely = sheet.columns[(counting or steady)[0]].name
+    likely = sheet.columns[steady[0]].name
     otherwise = f"or another column. If it has no time, {_STATE_INTERVAL}"
     return AmbiguityError("no column is plainly the time", "time.from", likely, otherwise)
 

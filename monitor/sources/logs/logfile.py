@@ -15,7 +15,7 @@ from monitor.config.logs import QualityField, TimeColumn
 from monitor.config.signals import Signal
 from monitor.records import YEAR, Floats, Times, time_cell
 from monitor.sources.logs.clock import Clock, Steps, TimeSource, open_clock, with_parts
-from monitor.sources.logs.devices import device_columns
+from monitor.sources.logs.devices import device_columns, is_device_id
 from monitor.sources.logs.formats import open_sheet
 from monitor.sources.logs.layout import Sought, find_layout, holds_numbers
 from monitor.sources.logs.names import Finder
@@ -23,20 +23,19 @@ from monitor.sources.logs.numbers import Numbers, read_hex, refuse_hex
 from monitor.sources.logs.own_times import split_by_time
 from monitor.sources.logs.quality import Flags
 from monitor.sources.logs.sheet import Cells, EmptyLogError, Sheet, Wanted, as_text
-from monitor.sources.quality import Verdict
+from monitor.sources.quality import Kind, Verdict
 from monitor.sources.tally import BAD_QUALITY, NO_TIME, UNSET_CLOCK, Tally
 from monitor.sources.times import is_unset
-from monitor.sources.vocabulary import names_device
 from monitor.units import Unit
+
+__all__ = ["SEVERAL_RUNS", "LogFile", "Sought", "display_name", "open_tables"]
 
 SEVERAL_RUNS = "{}, and all is read as one run on one clock. Give each run its own replay."
 
 
 def open_tables(content: IO[bytes], sought: Sought, tally: Tally) -> Iterator["LogFile"]:
     """The table in a file, or one for each signal where each has a time column of its own."""
-    sheet = open_sheet(content, sought.names, sought.options.sheet)
-    if not sheet.head or not len(sheet.head[0]):
-        raise EmptyLogError("the log has a header and no rows.")
+    sheet = _open(content, sought)
     parts = [
         part
         for part in split_by_time(sheet, sought.sources)
@@ -50,8 +49,16 @@ def open_tables(content: IO[bytes], sought: Sought, tally: Tally) -> Iterator["L
         yield LogFile(sheet, sought, tally)
 
 
+def _open(content: IO[bytes], sought: Sought) -> Sheet:
+    sheet = open_sheet(content, sought.names, sought.options.sheet)
+    if not sheet.head or not len(sheet.head[0]):
+        raise EmptyLogError("the log has a header and no rows.")
+    return sheet
+
+
 class LogFile:
-    def __init__(self, sheet: Sheet, sought: Sought, tally: Tally) -> None:
+    def __init__(self, content: IO[bytes] | Sheet, sought: Sought, tally: Tally) -> None:
+        sheet = content if isinstance(content, Sheet) else _open(content, sought)
         self.sheet, self.tally = sheet, tally
         self.rows = 0
         self.finder = Finder(sheet.columns)
@@ -153,14 +160,16 @@ class LogFile:
             return [layout.value]
         if sought.sources:
             return sorted(layout.signals)
-        names, taken = Counter(column.name for column in sheet.columns), layout.taken
+        names = Counter(column.name for column in sheet.columns)
+        # A plain `status` may well be the machine's, and so a reading.
+        taken = layout.taken - {n for n, flag in layout.qualities if flag.kind is Kind.STATUS}
         return [
             n
             for n, column in enumerate(sheet.columns)
             if n not in taken
             and column.name
             and names[column.name] == 1
-            and not names_device(column.word)
+            and not is_device_id(column)
             and holds_numbers(sheet.head[n])
         ]
 

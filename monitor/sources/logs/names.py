@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.errors import InputError
-from monitor.sources.vocabulary import fold, word
+from monitor.sources.vocabulary import ASSET_NAMES, TIME_NAMES, fold, word
 from monitor.units import Unit, parse_unit
+
+__all__ = ["ASSET_NAMES", "TIME_NAMES", "Column", "Finder", "fold", "stated_unit"]
 
 # As headers spell them. In `ml/m` the m is a minute: nobody logs a volume per metre.
 _SPELLINGS = {

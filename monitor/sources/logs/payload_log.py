@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -61,6 +62,13 @@ class PayloadLog:
     def is_routed(self) -> bool:
         """Whether topics or a field have told the assets apart."""
         return self.by_topic or any(topic.names_assets for topic in self._topics.values())
+
+    def describe(self) -> dict[str, str]:
+        return {
+            "format": "JSON, read as live payloads are" + ", by topic" * self.by_topic,
+            "rows": f"{self.messages:,}, one per message",
+            "time": "that of each sample",
+        }
 
     def readings(self, documents: Iterator[Any]) -> Iterator[Reading]:
         mixed = self._tally.skipped[MIXED]
@@ -127,10 +135,18 @@ def first_documents(content: IO[bytes], names: Sequence[str]) -> list[Any]:
     return [d[:_FIRST_DOCUMENTS] if type(d) is list else d for d in first]
 
 
-def offered_names(first: Sequence[Any], options: LogOptions) -> list[str]:
+def offered_names(first: Sequence[Any], options: LogOptions) -> dict[str, str]:
+    """Each name that a `from` could be, with its topic where the log gives topics."""
     shapes = Shapes(options)
-    payloads = (d["payload"] if is_envelope(d) else d for d in first)
-    return list(dict.fromkeys(p.source for d in payloads for p in offered_points(d, shapes)))
+    names: dict[str, str] = {}
+    for document in first:
+        with suppress(UnusableError, RecursionError):
+            topic, payload = (
+                (document["topic"], opened(document)) if is_envelope(document) else ("", document)
+            )
+            if topic or not any(names.values()):
+                names |= {point.source: topic for point in offered_points(payload, shapes)}
+    return names
 
 
 def is_plain_table(first: Sequence[Any], options: LogOptions) -> bool:
@@ -158,11 +174,16 @@ def _size_of(time: Any) -> int:
     return -1 if type(time) is str else sum(abs(time) > size for size in (1e11, 1e14, 1e17))
 
 
-def needs_table(first: Sequence[Any], specs: Sequence[AssetSpec], options: LogOptions) -> bool:
+def needs_table(
+    first: Sequence[Any],
+    specs: Sequence[AssetSpec],
+    options: LogOptions,
+    some_are_text: bool = False,
+) -> bool:
     """Whether nested documents hold what only a whole file settles, and can be read as a table.
 
     That is elapsed time, the order of day and month, rows from the newest down, or a name or a
-    number that is spelt in another way.
+    number that is spelt in another way. `some_are_text`: not all of the signals need be numbers.
     """
     tally = Tally(quiet=True)
     log = PayloadLog(specs, options, tally)
@@ -182,9 +203,8 @@ def needs_table(first: Sequence[Any], specs: Sequence[AssetSpec], options: LogOp
     is_tagged = bool(rows) and any(name in rows[0].values() for name in named) and _is_flat(rows[0])
     if log.by_topic or not (in_table or is_tagged):
         return False
-    unread = sum(
-        tally.skipped[k] for k in (counted.NO_TIME, counted.UNSET_CLOCK, counted.NOT_NUMBERS)
-    )
+    unread = tally.skipped[counted.NO_TIME] + tally.skipped[counted.UNSET_CLOCK]
+    unread += 0 if some_are_text else tally.skipped[counted.NOT_NUMBERS]
     steps = np.sign(np.diff(times))
     return bool(
         in_table - log.found

@@ -140,11 +140,7 @@ class _Reading:
         if not payloads.is_routed:
             self.wiring.share()
         self.wiring.offer(offered_names(first, options), payloads.found)
-        return {
-            "format": "JSON, read as live payloads are" + ", by topic" * payloads.by_topic,
-            "rows": f"{payloads.messages:,}, one per message",
-            "time": "that of each sample",
-        }
+        return payloads.describe()
 
     def _read_table(self, file: LogFile) -> None:
         if file.clock.assumption:
