@@ -134,7 +134,7 @@ class Judge:
             return Verdict.GOOD
         if _BAD.search(plain) or (self._of_data and _TROUBLE.search(plain)):
             return Verdict.BAD
-        return self._not_understood(plain)
+        return self._not_understood(flag.strip()[:60] if isinstance(flag, str) else plain)
 
     def _of_code(self, code: int, foresight: bool) -> Verdict:
         kind = self._kind

@@ -133,12 +133,17 @@ def test_the_subscriptions_cover_every_topic_once():
 
 KEYS = st.sampled_from(
     ["time", "ts", "h1", "q", "value", "quality", "action", "depth", "d", "taps", "meta", "ms"]
+) | st.sampled_from(
+    [
+        *("id", "name", "tag", "v", "t", "n", "bn", "bt", "values", "data", "device", "tags", "0"),
+        *("fields", "status", "StatusCode", "Code", "date", "h1_ts", "asset", "seconds", "out"),
+    ]
 )
 LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
 DOCUMENTS = st.recursive(
-    LEAVES | st.sampled_from([TIME, "cleaned", "inspected", "1 mm", "\ud800"]),
+    LEAVES | st.sampled_from([TIME, "cleaned", "inspected", "1 mm", "\ud800", "h1", "Bad", "06:00", "00C8", 0]),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=5),
-    max_leaves=10,
+    max_leaves=12,
 )
 
 
@@ -146,8 +151,9 @@ DOCUMENTS = st.recursive(
 @given(DOCUMENTS | st.binary(max_size=40))
 def test_no_payload_raises_or_gives_an_infinite_reading_or_passes_unnoticed(payload):
     for topic in (LINE, f"{LINE}/h1", "plc/7", WORK):
+        skipped = DECODER.tally.skipped.total()
         items = decode(topic, payload)
-        assert items
+        assert items or DECODER.tally.skipped.total() > skipped
         for item in items:
             if isinstance(item, Reading):
                 assert any(map(math.isfinite, item.values))

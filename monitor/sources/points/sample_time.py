@@ -199,8 +199,10 @@ def _usual_time(point: Point) -> tuple[Any, Scope | None]:
         is_point = own_key in shape.values
         for key in shape.times:
             name = key.lower()
-            meant = (name in PLAIN_TIMES and (is_point or not scope.outer)) or (
-                name == "t" and own_key == "v"
+            meant = (
+                (name in PLAIN_TIMES and (is_point or not scope.outer))
+                or (name == "t" and own_key == "v")
+                or (name == "sourcetimestamp" and node[key] is not None)
             )
             if meant or (key != own_key and _is_dated(node[key])):
                 return node[key], scope
