@@ -141,7 +141,10 @@ KEYS = st.sampled_from(
 )
 LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
 DOCUMENTS = st.recursive(
-    LEAVES | st.sampled_from([TIME, "cleaned", "inspected", "1 mm", "\ud800", "h1", "Bad", "06:00", "00C8", 0]),
+    LEAVES
+    | st.sampled_from(
+        [TIME, "cleaned", "inspected", "1 mm", "\ud800", "h1", "Bad", "06:00", "00C8", 0]
+    ),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=5),
     max_leaves=12,
 )
