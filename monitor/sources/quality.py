@@ -18,6 +18,8 @@ class Kind(Enum):
     VALID = auto()
     """True is good."""
     INVALID = auto()
+    ERROR = auto()
+    """True is bad. A number may be a fault's code, or the error of the measurement."""
     STATUS_CODE = auto()
     """OPC UA's, in which 0 is good."""
     TWO_BITS = auto()
@@ -39,6 +41,11 @@ _NAME = re.compile(
     r"|(?P<INVALID>questionable|invalid|isbad)|(?P<VALID>validity|(?:is)?valid|isgood)"
     r"|(?P<STATUS>status|flag))(?P<code>code|flags?)?"
 )
+_BESIDE_A_VALUE = {
+    **dict.fromkeys(("good", "ok", "success"), Kind.VALID),
+    **dict.fromkeys(("error", "err", "errorcode", "fault", "bad"), Kind.ERROR),
+}
+"""Beside several readings, these may as well speak of the machine."""
 _GOOD = re.compile(r"good|ok|gut|bon|valid|normal|success|online|no ?(error|fault)|none$")
 _BAD = re.compile(
     r"bad|uncertain|questionable|doubtful|invalid|suspect|stale|time ?out|comm\w* fail|no data"
@@ -52,6 +59,7 @@ _OPC_DA_GOOD = frozenset(range(192, 220))
 _OPC_UA_NOT_GOOD = 0x4000_0000
 _OPC_UA_SUBCODE = 0x1_0000
 _USUAL_GOOD = (0, 1, 100)  # in OPC UA and PI, in most PLC programs, and as a percentage
+_SETTLED = (Kind.VALID, Kind.INVALID, Kind.ERROR, Kind.TWO_BITS)
 _MOST_CODES = 64
 _FEW_CODES = 12  # a field with more is a measurement, such as the strength of a radio signal
 
@@ -73,6 +81,8 @@ def flag_name(name: str, value_name: str = "") -> FlagName | None:
         return FlagName("", Kind.QUALITY if value_name == "v" else Kind.STATUS)
     if (name, value_name) == ("qc", "val"):
         return FlagName("", Kind.TWO_BITS)
+    if value_name and name in _BESIDE_A_VALUE:
+        return FlagName("", _BESIDE_A_VALUE[name])
     if not (match := _NAME.fullmatch(name)):
         return None
     kind = next(kind for kind in Kind if match.groupdict().get(kind.name))
@@ -108,7 +118,7 @@ class Judge:
 
     def needs_evidence(self, flag: object) -> bool:
         """Whether `learn` has a say in the verdict on this flag."""
-        settled = self._stated or self._kind in (Kind.VALID, Kind.INVALID, Kind.TWO_BITS)
+        settled = self._stated or self._kind in _SETTLED
         return not settled and isinstance(_plain(flag), int)
 
     def learn(self, flag: object, rows: int, moves: int) -> None:
@@ -125,6 +135,8 @@ class Judge:
             return Verdict.GOOD
         if self._stated:
             return _verdict(plain in self._stated)
+        if self._kind is Kind.ERROR:
+            return _of_error(plain)
         if isinstance(plain, int):
             return self._of_code(plain, foresight)
         if plain in ("true", "false"):
@@ -175,6 +187,13 @@ class Judge:
             f'quality = {{ from = "{self._name}", good = [...] }}, or quality = false.',
             about=f"quality {self._name} {doubt.endswith('understood and taken as good')}",
         )
+
+
+def _of_error(error: str | int) -> Verdict:
+    if error in (0, "false") or _GOOD.match(text := str(error)):
+        return Verdict.GOOD
+    is_plain = text == "true" or _BAD.search(text) or _TROUBLE.search(text)
+    return Verdict.BAD if is_plain else Verdict.BAD_IF_ZERO
 
 
 def _verdict(good: bool) -> Verdict:

@@ -163,6 +163,8 @@ class Topic:
                 if raw is not ABSENT:
                     self._finding.at_path.add(source)
                 elif only:
+                    if self._finding.walker.own_tag_key or only in sample.values():
+                        return False
                     raw = sample.get("value")
                 elif source in self._finding.at_path and "." not in source:
                     continue

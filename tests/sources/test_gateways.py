@@ -78,6 +78,30 @@ SHAPES = {
         },
         lambda points: [{"metrics": points}],
     ),
+    "opc ua with a status per data set": (
+        lambda tag, t, v, ok: {
+            "Timestamp": iso(t),
+            "Status": 0 if ok else 0x4090_0000,
+            "Payload": {tag: v},
+        },
+        lambda points: [{"Messages": points}],
+    ),
+    "good beside the value": (
+        lambda tag, t, v, ok: {"Name": tag, "Value": {"Timestamp": iso(t), "Value": v, "Good": ok}},
+        lambda points: [{"Items": points}],
+    ),
+    "error beside the value": (
+        lambda tag, t, v, ok: {"tagName": tag, "dataValue": v, "ts": ms(t), "error": not ok},
+        lambda points: points,
+    ),
+    "tag under an unusual key": (
+        lambda tag, t, v, ok: {"address": tag, "value": v, "ts": ms(t), "success": ok},
+        lambda points: [{"points": points}],
+    ),
+    "arrays side by side": (
+        lambda tag, t, v, ok: {"tag": tag, "times": [ms(t)], "values": [v], "qualities": [ok]},
+        lambda points: points,
+    ),
     "tag per message": (
         lambda tag, t, v, ok: {
             "time": iso(t),
@@ -227,6 +251,38 @@ def test_another_tags_value_is_not_taken_even_when_it_comes_first(key):
     assert (live.drops, live.skipped) == (expected(SCANS[3:]), {OTHER_TAGS: 9})
 
 
+def test_a_key_of_any_name_is_the_tag_once_it_has_held_the_signals_name(tmp_path):
+    rows = [
+        {"time": iso(time), "symbol": tag, "value": value}
+        for time, drop in SCANS
+        for tag, value in (("PDT101", drop), ("TT102", 71.5))
+    ]
+    live, (drops, log) = Live(strainer(), rows), logged(tmp_path, strainer(), as_lines(rows))
+    assert live.drops == drops == expected()
+    assert live.skipped == log.skipped == {OTHER_TAGS: 30}
+
+
+def test_an_array_of_values_takes_its_times_from_an_array_beside_it(tmp_path):
+    batch = {"ts": [ms(time) for time, _ in SCANS], "d": {"dp": [drop for _, drop in SCANS]}}
+    assert Live(strainer("dp"), [batch]).drops == expected()
+    assert logged(tmp_path, strainer("dp"), as_lines([batch]))[0] == expected()
+    assert not Live(strainer("dp"), [batch | {"ts": batch["ts"][1:]}]).readings
+
+
+def test_a_code_under_the_tags_name_in_a_table_of_errors_is_no_reading():
+    lost = [{"timestamp": ms(t), "values": {}, "errors": {"PDT101": 3002}} for t, _ in SCANS[:2]]
+    read = [{"timestamp": ms(t), "values": {"PDT101": v}, "errors": {}} for t, v in SCANS[2:]]
+    assert Live(strainer(), lost + read).drops == expected(SCANS[2:])
+
+
+@pytest.mark.parametrize("error", [0.3, 2])
+def test_a_number_under_error_spoils_only_a_zero(error):
+    rows = [
+        {"time": iso(t), "value": v * (n > 0), "error": error} for n, (t, v) in enumerate(SCANS)
+    ]
+    assert Live(strainer(), rows).drops == expected(SCANS[1:])
+
+
 def test_a_tag_that_never_comes_is_refused_with_the_names_that_do():
     live = Live(strainer("PDT-101"), sent("kepware", [("PDT101", *SCANS[0], True)]))
     assert live.refusals[0].detail == "it has no value for any of 'PDT-101'. It holds 'PDT101'."
@@ -237,6 +293,7 @@ def test_a_tag_that_never_comes_is_refused_with_the_names_that_do():
     [
         ("dp", lambda n: {"name": "Filter 3"}),
         ("dp", lambda n: {"id": n}),
+        ("dp", lambda n: {"signal": -70 - n}),
         ("", lambda n: {"tag": "PDT101"}),
         ("value", lambda n: {"id": f"message-{n}"}),
     ],

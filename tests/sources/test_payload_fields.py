@@ -120,6 +120,12 @@ def test_a_count_since_boot_is_refused_even_once_it_looks_like_a_date_and_each_c
     assert list(counted.drops) == [count * 10**6 for count in counts]
 
 
+def test_a_count_since_boot_inside_an_object_is_refused_unless_the_message_has_a_time():
+    inner = {"d": {"ts": 5000, "dp": SCANS[0][1]}}
+    assert "counts from boot" in Live(strainer("dp"), [inner]).refusals[0].detail
+    assert Live(strainer("dp"), [inner | {"time": iso(SCANS[0][0])}]).drops == expected(SCANS[:1])
+
+
 def test_a_clock_that_stands_still_gets_a_warning_and_a_repeated_message_does_not():
     rows = [{"time": iso(SCANS[0][0]), "dp": drop} for _, drop in SCANS]
     assert "have the same time" in Live(strainer("dp"), rows).warnings[0]

@@ -210,7 +210,7 @@ def _correlation(one: Floats, other: Floats) -> float:
     """Of their changes, so that two slow trends do not pass for cause and effect."""
     best = 0.0
     for lag in {1, max(1, len(one) // 100)}:
-        changes = [values[lag:] - values[:-lag] for values in (one, other)]
-        if all(change.std() > 0 for change in changes):
-            best = max(best, float(np.corrcoef(*changes)[0, 1]))
+        changes = np.array([values[lag:] - values[:-lag] for values in (one, other)])
+        if (changes.std(axis=1) > 0).all():
+            best = max(best, float(np.corrcoef(changes)[0, 1]))
     return best

@@ -13,7 +13,7 @@ from monitor.config.assets import read_asset
 from monitor.config.logs import read_log_options, read_time_column
 from monitor.config.table import Table
 from monitor.errors import InputError, blame
-from monitor.records import Times
+from monitor.records import Floats, Times
 from monitor.sources.doubts import AmbiguityError
 from monitor.sources.draft.series import Collector, Series
 from monitor.sources.logs import payload_log
@@ -138,7 +138,7 @@ def _collect(file: LogFile, found: Collectors, census: Census) -> None:
     numbers: dict[tuple[str, str], int] = {}
     for time, cells in file.blocks():
         groups = list(_groups(file, time, cells))
-        witnesses = []
+        witnesses: list[Floats] = []
         for n in file.numeric:
             values = file.readings(cells, n, stated_unit(units[n]))
             witnesses += [values] * (len(witnesses) < _WITNESSES)

@@ -19,6 +19,7 @@ _MOST_UNNAMED = 4  # columns of text that are watched although their names sugge
 _MOST_GROUPS = 200_000
 _LONGEST_STEP = 1.5  # usual steps: a longer one is a gap, in which the device did not report
 _APART = 3  # usual changes from one reading to the next, by which two devices' means differ
+_FEWEST_READINGS = 10  # of a device, from which its usual change is known
 _KEYS = ("run", "asset", "signal")
 
 
@@ -113,6 +114,7 @@ def _at_once(parts: list[pl.DataFrame]) -> tuple[int, int, list[str], bool] | No
         pl.max("last"),
         pl.sum("covered"),
         pl.median("change"),
+        pl.sum("count"),
         mean=pl.sum("total") / pl.sum("count"),
     )
     covered, mean = pl.col("covered"), pl.col("mean")
@@ -122,9 +124,11 @@ def _at_once(parts: list[pl.DataFrame]) -> tuple[int, int, list[str], bool] | No
         lesser=covered.sum() - covered.max(),
         spread=mean.max() - mean.min(),
         change=pl.median("change"),
+        usual_count=pl.median("count"),
     )
     shared = signals.filter(
         pl.col("lesser") > 0, 2 * pl.col("overlap") > pl.col("lesser"), pl.col("spread") > 0
     )
-    apart = pl.col("spread") > _APART * pl.col("change")
+    is_known = pl.col("usual_count") >= _FEWEST_READINGS
+    apart = is_known & (pl.col("spread") > _APART * pl.col("change"))
     return next(iter(shared.select("asset", "signal", "label", apart).rows()), None)

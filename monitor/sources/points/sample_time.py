@@ -189,7 +189,11 @@ def _stated_time(point: Point, source: str) -> Any:
 
 
 def _usual_time(point: Point) -> tuple[Any, Scope | None]:
-    """The nearest time. A key such as `t` may be a temperature, so it must hold a date."""
+    """The nearest time. A key such as `t` may be a temperature, so it must hold a date.
+
+    Where no time is found, an unreadable one near a named value is not replaced by the arrival.
+    """
+    unreadable: tuple[Any, Scope | None] = ABSENT, None
     for scope in point.scope.outwards():
         node, shape = scope.node, scope.shape
         for name in names_on_the_way(point) if shape.own_times else ():
@@ -206,7 +210,9 @@ def _usual_time(point: Point) -> tuple[Any, Scope | None]:
             )
             if meant or (key != own_key and _is_dated(node[key])):
                 return node[key], scope
-    return ABSENT, None
+            if point.by_name and name in PLAIN_TIMES and key != own_key and not unreadable[1]:
+                unreadable = node[key], scope
+    return unreadable
 
 
 def _is_dated(value: Any) -> bool:

@@ -1,12 +1,13 @@
 """What each key of a JSON object is: a time, a tag, a value, a quality flag or a device."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from monitor.config.logs import LogOptions
 from monitor.sources import vocabulary
-from monitor.sources.quality import FlagName, flag_name
+from monitor.sources.quality import FlagName, Kind, flag_name
 
 PLAIN_TIMES = ("time", "timestamp", "ts", "datetime")
 """In lower case. Whatever a sample holds under one of these is meant as its time."""
@@ -21,6 +22,7 @@ _TAGS = (*sorted(vocabulary.TAG_NAMES, key=vocabulary.LOOSE_TAG_NAMES.__contains
 _VALUES = (
     *vocabulary.VALUE_NAMES,
     *("v", "pv", "presentvalue", "integervalue", "intvalue", "booleanvalue", "vb", "stringvalue"),
+    *("datavalue", "qualifiedvalue"),
 )
 _WRAPPERS = (
     "values",
@@ -28,6 +30,7 @@ _WRAPPERS = (
     "datapoints",
     "samples",
     "readings",
+    "history",
     "body",
     "data",
     "state",
@@ -36,9 +39,10 @@ _LABEL_HOLDERS = ("tags", "labels", "device", "deviceinfo", "enddeviceids", "met
 _NO_READINGS = frozenset(
     (
         *("units", "limits", "setpoints", "thresholds", "alarms", "config", "settings", "desired"),
-        *("metadata", "quality", "qualities", "timestamps"),
+        *("metadata", "quality", "qualities", "timestamps", "errors", "faults", "statuses"),
     )
 )
+_UA_STATUS = FlagName("", Kind.STATUS_CODE)
 _LONGEST_KEY = 200
 _MOST_KEYS_CACHED = 100
 
@@ -85,6 +89,12 @@ class Shapes:
         self._assets = (word(options.asset),) if options.asset else vocabulary.ASSET_NAMES
         self._known: dict[tuple[str, ...], Shape] = {}
 
+    def with_tag(self, key: str) -> "Shapes":
+        """For a sender that has been seen to name its tags under this key."""
+        other = copy(self)
+        other._tags, other._known = (key_word(key), *self._tags), {}
+        return other
+
     def of(self, node: dict[str, Any]) -> Shape:
         keys = tuple(node)
         if (shape := self._known.get(keys)) is None:
@@ -104,6 +114,8 @@ class Shapes:
         values, times = named(self._values), named(_TIMES)
         beside = key_word(values[0]) if values else ""
         flags = tuple((k, f) for name, k in by_word.items() if (f := flag_name(name, beside)))
+        if "Payload" in keys and "Status" in keys:  # a data set message of OPC UA PubSub
+            flags = (*(f for f in flags if f[0] != "Status"), ("Status", _UA_STATUS))
         parts = [(k, tick) for w, k in by_word.items() if (tick := vocabulary.part_of_second(w))]
         timed = ((vocabulary.timed_signal(key[:_LONGEST_KEY]), key) for key in keys)
         own_times = {word(name): key for name, key in timed if name and word(name) in by_word}

@@ -7,10 +7,12 @@ from typing import Any, TypeAlias
 import msgspec
 
 from monitor.config.logs import label_text
-from monitor.sources.points.shapes import Shape, Shapes, key_word
+from monitor.sources.points.shapes import PLAIN_TIMES, Shape, Shapes, key_word
 
 ABSENT: Any = object()
 Path: TypeAlias = tuple[str | int, ...]
+_TIME_ARRAYS = frozenset((*PLAIN_TIMES, "times", "timestamps", "t"))
+_QUALITY_ARRAYS = frozenset(("quality", "qualities"))
 
 
 class Scope(msgspec.Struct, gc=False):
@@ -31,9 +33,11 @@ class Scope(msgspec.Struct, gc=False):
         return self.outer.root() if self.outer else self
 
     def tag(self) -> tuple[str, str] | None:
-        """The key that names this object, and the name."""
+        """The key that names this object, and the name. A `signal` of -70 is a radio's."""
         for key in self.shape.tags:
-            if type(name := self.node[key]) in (str, int) and (text := label_text(name)):
+            name = self.node[key]
+            is_name = type(name) is str or (type(name) is int and name >= 0)
+            if is_name and (text := label_text(name)):
                 return key, text
         return None
 
@@ -85,13 +89,27 @@ class Walker:
         self._by_ending: dict[str, list[str]] = defaultdict(list)
         for source in sources or ():
             self._by_ending[source.rpartition(".")[2]].append(source)
+        self.own_tag_key = ""
+        """Where this sender names its tags, if that is under no usual key."""
         self.other_tags = 0
         """How many named values `search` has passed over."""
         self.unread_rows = ""
         """The path of an array of timed objects, of which `follow` has read only one."""
 
     def enter(self, node: dict[str, Any], outer: Scope | None = None, path: Path = ()) -> Scope:
-        return Scope(node, self._shapes.of(node), outer, path)
+        shape = self._shapes.of(node)
+        if not self.own_tag_key and (key := self._key_of_tag(node, shape)):
+            self.own_tag_key, self._shapes = key, self._shapes.with_tag(key)
+            shape = self._shapes.of(node)
+        return Scope(node, shape, outer, path)
+
+    def _key_of_tag(self, node: dict[str, Any], shape: Shape) -> str | None:
+        """A key of no usual name that holds a source, beside a value, as a log's column may."""
+        if not (self._sources and shape.values):
+            return None
+        keys = [key for key, text in node.items() if type(text) is str and text in self._sources]
+        is_known = any(key in shape.tags or key in shape.values for key in keys)
+        return keys[0] if keys and not is_known and node[keys[0]] not in node else None
 
     def follow(self, source: str, root: Scope) -> list[Point]:
         """The values at a path."""
@@ -140,6 +158,11 @@ class Walker:
             for place, item in enumerate(node):
                 pair = {"time": item[0], "value": item[1]} if type(item) is list else item
                 self.unwrap(source, pair, scope, (*path, place), found, by_name=True)
+        elif type(node) is list and (times := _alongside(node, scope, _TIME_ARRAYS)):
+            flags = _alongside(node, scope, _QUALITY_ARRAYS) or [None] * len(node)
+            for place, (time, value, flag) in enumerate(zip(times, node, flags, strict=True)):
+                sample = {"time": time, "value": value, "quality": flag}
+                self.unwrap(source, sample, scope, (*path, place), found, by_name=True)
         else:
             found.append(Point(source, node, scope, path, by_name))
 
@@ -233,6 +256,16 @@ def _is_series(node: Any) -> bool:
         and bool(node)
         and all(type(item) is dict or (type(item) is list and len(item) == 2) for item in node)
     )
+
+
+def _alongside(values: list[Any], scope: Scope, names: Collection[str]) -> list[Any] | None:
+    """The nearest array of one of these names that has an item for each value."""
+    for around in scope.outwards():
+        for key, items in around.node.items():
+            fits = type(items) is list and items is not values and len(items) == len(values)
+            if fits and key_word(key) in names:
+                return list(items)
+    return None
 
 
 def _labels(scope: Scope) -> list[Any]:

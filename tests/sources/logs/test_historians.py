@@ -62,6 +62,11 @@ def test_a_column_of_any_name_that_splits_the_readings_is_named_in_a_warning(tmp
     assert "which 'Ort' tells apart" in log.tally.warnings[0]
 
 
+def test_kinds_of_reading_that_come_a_few_times_each_are_no_devices(tmp_path):
+    rows = [(iso(t), f"test {'abcde'[n % 5]}", v + n % 5) for n, (t, v) in enumerate(SCANS)]
+    assert not logged(tmp_path, PLANT, table("time,occasion,dp", rows))[1].tally.warnings
+
+
 @pytest.mark.parametrize("run", [15, 5], ids=["replaced", "in turns"])
 def test_devices_that_do_not_report_at_once_are_one_signal(tmp_path, run):
     rows = [(iso(time), f"S{n // run % 2}", drop) for n, (time, drop) in enumerate(SCANS)]
