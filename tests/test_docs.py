@@ -74,7 +74,8 @@ def test_each_plant_file_is_valid(text, tmp_path):
 def needs_a_server(words):
     """Tests of their own run these against real servers, so here they are only parsed."""
     publishes = words[0] == "simulate" and "--out" not in words
-    return publishes or words[0] in ("run", "demo", "bridge", "worker") or "--scheduler" in words
+    connects = "--scheduler" in words or "--live" in words
+    return publishes or connects or words[0] in ("run", "demo", "bridge", "worker")
 
 
 @pytest.mark.parametrize("text", blocks("sh"))

@@ -128,6 +128,13 @@ def test_a_state_in_which_the_drop_falls_away_becomes_running_when(tmp_path):
     assert '# peaks_over = "20 h"' in text
 
 
+def test_a_state_that_is_rare_still_becomes_running_when(tmp_path):
+    mode = np.where(np.arange(2400) % 200 == 199, 4, 2)
+    _, asset = draft(tmp_path, "dP (K Pa),Mode", np.repeat(RISING, 10) * (mode == 2), mode)
+    assert asset["running_when"] == "state == 2"
+    assert asset["signals"]["pressure_drop"]["unit"] == "kPa"
+
+
 def test_a_flow_that_stops_and_swings_gives_running_when_and_a_rated_flow(tmp_path):
     flow = 80 * SWING * (HOURS % 60 < 48)
     _, asset = draft(tmp_path, "dP (bar),Flow (m3/h)", RISING * (flow / 80) ** 2, flow)

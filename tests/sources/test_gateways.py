@@ -1,5 +1,7 @@
 """Payloads in the shapes that gateways' documents give, read live and as JSON Lines."""
 
+import json
+import re
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -22,6 +24,7 @@ from tests.sources.scans import (
     seconds,
     strainer,
 )
+from tests.support import ROOT
 
 # Each gives a point from a tag, a time, a value and whether it is good, and packs points.
 SHAPES = {
@@ -147,6 +150,15 @@ def test_a_tags_name_finds_its_good_values_and_their_times_live_and_in_a_log(tmp
     assert live.drops == drops == good
     assert live.skipped[BAD_QUALITY] == log.skipped[BAD_QUALITY] == 3
     assert sum(r.count for r in live.refusals if r.reason == "bad value") == 3
+
+
+def test_each_gateway_in_the_manual_is_read_with_the_keys_beside_it():
+    manual = (ROOT / "docs/connecting.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| ([^|]+) \| `([\[{].*?)` \| `(from = .*?)` \|", manual, re.M)
+    assert len(rows) >= 10
+    for gateway, payload, keys in rows:
+        live = Live(strainer("", keys), [json.loads(payload)])
+        assert (live.drops, live.warnings) == ({1773468005 * 10**9: 20_500}, []), gateway
 
 
 class Unreadable:

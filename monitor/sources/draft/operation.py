@@ -13,6 +13,7 @@ from monitor.units import parse_unit
 
 _FEWEST_READINGS = 30
 _LEAST_STOPPED = 0.01  # of the readings
+_FEWEST_STOPPED = 10  # readings, which are enough where a state marks them
 _AT_REST = 0.25  # of the usual reading in service
 _LEAST_SWING = 0.1  # of a flow or a load, between its lowest tenth and its highest
 _LEAST_SWING_K = 5.0
@@ -91,11 +92,12 @@ def _by_state(
         in_service = [code for code in np.unique(codes) if at_rest[codes == code].mean() < 0.1]
         running = np.isin(codes, in_service)
         explains = 2 * at_rest[~running].sum() > max(at_rest.sum(), (~running).sum())
-        if in_service and explains and (~running).mean() >= _LEAST_STOPPED:
+        stops = (~running).mean() >= _LEAST_STOPPED or (~running).sum() >= _FEWEST_STOPPED
+        if in_service and explains and stops:
             found.inputs["state"] = Sensor(state, "")
             found.keys["running_when"] = (
                 " or ".join(f"state == {code:g}" for code in in_service),
-                f"GUESS: in the other {1 - running.mean():.0%} of the log the reading falls away",
+                f"GUESS: in the other {1 - running.mean():.1%} of the log the reading falls away",
             )
             return running
     return None

@@ -33,6 +33,8 @@ _SPELLINGS = {
     "metres": "m",
     "inches": "in",
     "kpa": "kPa",
+    "k pa": "kPa",
+    "m bar": "mbar",
     "pa": "Pa",
     "psi": "psi",
     "bar": "bar",
