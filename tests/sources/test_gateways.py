@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
-from monitor.sources.tally import BAD_QUALITY, NO_TIME, NOT_NUMBERS, OTHER_TAGS
+from monitor.sources.tally import BAD_QUALITY, NO_TIME, NOT_JSON, NOT_NUMBERS, OTHER_TAGS
 from tests.sources.scans import (
     SCANS,
     TOPIC,
@@ -246,6 +246,12 @@ def test_a_log_of_topics_and_payloads_is_routed_by_topic(tmp_path):
     ]
     drops, log = logged(tmp_path, strainer(), as_lines(lines))
     assert (drops, log.skipped) == (expected(), {"messages of other topics": 30})
+
+
+def test_a_comment_above_the_messages_is_counted_and_passed_over(tmp_path):
+    messages = sent("kepware", [("PDT101", *scan, True) for scan in SCANS])
+    drops, log = logged(tmp_path, strainer(), "// exported on Monday\n" + as_lines(messages))
+    assert (drops, log.skipped) == (expected(), {NOT_JSON: 1})
 
 
 def test_a_nested_log_of_elapsed_time_is_still_read_as_a_table(tmp_path):

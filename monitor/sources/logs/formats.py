@@ -19,6 +19,7 @@ from monitor.sources.tally import NOT_JSON, Tally
 
 _BLOCK_ROWS = 200_000
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_OPENING_COMMENTS = re.compile(rb"\A(\s*(//|#).*\n)+")
 _NOT_FINITE = re.compile(rb"(?<=[:,\[ ])(NaN|-?Infinity)(?=\s*[,}\]])")
 
 
@@ -36,6 +37,7 @@ def is_json(file: IO[bytes]) -> bool:
     if streams.first_bytes(file, 4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return False
     text = next(streams.text_blocks(file, (), 4096), b"")
+    text = _OPENING_COMMENTS.sub(b"", text)
     return re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*("|$)|\s*\[\s*$', text) is not None
 
 

@@ -89,12 +89,13 @@ def test_rubbish_is_counted_kept_with_its_reason_and_changes_nothing(tmp_path, m
         ("borewatch/sensors/no-such-line", "1.5"),
         (rig.TOPIC, json.dumps({"time": "2099-01-01T00:00:00Z", **wild})),
         (rig.TOPIC, json.dumps({"time": "1970-01-01T00:00:07Z", **wild})),
+        (rig.TOPIC, json.dumps({"time": "2011-01-01T00:00:07Z", **wild})),
         messages[29],
     ]
     with rig.monitoring(plant) as monitor:
         publish(mosquitto.port, messages)
         rig.assert_stores(plant, rig.replayed(plant, samples))
-        for reason in ("malformed", "unknown_topic", "wild_time", "late", "duplicate"):
+        for reason in ("malformed", "unknown_topic", "wild_time", "bad_time", "late", "duplicate"):
             labels = {"reason": reason}
             assert monitor.registry.get_sample_value("borewatch_rejected_total", labels) == 1
         received = monitor.registry.get_sample_value("borewatch_messages_received_total")
