@@ -64,6 +64,8 @@ class Maintenance(msgspec.Struct, frozen=True):
     action: Literal["cleaned", "inspected"]
     depth: float | None = None
     depth_sd: float | None = None
+    length: float | None = None
+    """The crack's full length along the surface, where the inspection gave one."""
 
 
 class Forecast(msgspec.Struct, frozen=True):

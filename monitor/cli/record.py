@@ -33,6 +33,10 @@ def command(
         str | None, typer.Option(metavar="LENGTH", help="The standard deviation of that depth.")
     ] = None,
     none: Annotated[bool, typer.Option("--none", help="The inspection found no crack.")] = False,
+    length: Annotated[
+        str | None,
+        typer.Option("--length", metavar="LENGTH", help="The crack's full length at the surface."),
+    ] = None,
 ) -> None:
     """Tell the monitor about maintenance, whether it is running or not."""
     from monitor.config.plant import load_plant
@@ -42,10 +46,13 @@ def command(
 
     plant = load_plant(plant_file)
     _check_findings(action, depth, depth_sd, none)
+    if length is not None and depth is None:
+        raise InputError("--length belongs to `inspected`, and needs --depth.")
     spec = plant.asset(asset)
     depth_m = positive_option("--depth", depth, "length")
     depth_sd_m = positive_option("--depth-sd", depth_sd, "length")
-    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m)
+    length_m = positive_option("--length", length, "length")
+    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m, length_m)
     if objection := misfit(spec, work):
         raise InputError(objection)
     is_new = submit_maintenance(plant.store.path, asset, work)

@@ -13,7 +13,7 @@ from monitor.sources.times import parse_time
 from monitor.units import parse_quantity
 
 _TIME_NAMES = frozenset(("time", "timestamp", "ts", "datetime"))
-_WORK_KEYS = ("time", "action", "depth", "depth_sd")
+_WORK_KEYS = ("time", "action", "depth", "depth_sd", "length")
 _ABSENT: Any = object()
 
 
@@ -118,8 +118,11 @@ def read_work(asset: str, time_field: TimeField, document: Any, arrival: int) ->
         key = min(strange)[:60]
         raise UnusableError("malformed", f"{key!r} is not known. {suggest(key, _WORK_KEYS)}")
     depth, depth_sd = _length(document, "depth"), _length(document, "depth_sd")
+    length = _length(document, "length") if document["action"] == "inspected" else None
+    if length and depth is None:
+        raise UnusableError("malformed", 'a crack with a "length" needs its "depth" too.')
     time = time_field.read(document, arrival)
-    return Work(asset, Maintenance(time, document["action"], depth, depth_sd))
+    return Work(asset, Maintenance(time, document["action"], depth, depth_sd, length))
 
 
 def _length(document: dict[str, Any], key: str) -> float | None:
