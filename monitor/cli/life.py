@@ -12,7 +12,7 @@ from monitor.cli.common import AssetOption, JsonOption, PlantFile, print_json, p
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.runtime.study import Row, Study
+    from monitor.analysis.study import Row, Study
 
 TextTable = tuple[list[str], list[list[str]], str]
 """Columns, rows and a title."""
@@ -28,9 +28,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Study fatigue life under a stated load, with no sensors."""
+    from monitor.analysis.study import study
     from monitor.cli.batch import refuse_overwriting
     from monitor.config.plant import load_plant
-    from monitor.runtime.study import study
 
     refuse_overwriting([plant_file], [report])
     plant = load_plant(plant_file)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from monitor.analysis.study import Row, Study
 from monitor.records import Floats
-from monitor.runtime.study import Row, Study
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
 
 _INDICES = {"pr": "Pr", "dok": "DOK", "chf": "Chf", "mchf": "MChf"}

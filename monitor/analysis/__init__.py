@@ -1,0 +1,1 @@
+"""Offline studies: backtests, fitting, calibration, fatigue and planning."""
