@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.config.fatigue import FatigueSpec
+from monitor.config.fatigue_notes import assumptions
 from monitor.fatigue.crack import assess
 from monitor.fatigue.damage import RULES, DamagePath
 from monitor.fatigue.duty import USUAL_STRESS, Level, Ramp
@@ -69,7 +70,7 @@ def study(asset: AssetSpec, spec: FatigueSpec) -> Study:
         distribution=case.distribution(),
         history=case.history(paths),
         by_range=[_at_range(spec, stress) for stress in _STRESS_RANGES],
-        assumptions=[*_load_assumptions(asset, spec, case), *spec.assumptions()],
+        assumptions=[*_load_assumptions(asset, spec, case), *assumptions(spec, spec.crack.law)],
     )
 
 
@@ -92,7 +93,7 @@ class _Case:
         self.life = self._load.cycles(self._capacity)
         # Load stands in for time, at a rate of 1. The chance in each cycle soon averages out.
         chance = max((float(load.var() / load.mean()) for load in loads if load.any()), default=0.0)
-        self._crack = assess(spec.crack, (), self._limit)
+        self._crack = assess(spec.crack, (), spec.limits, stress)
         self._unit_load = self._capacity or 1.0
         future = FutureLoad(self._unit_load, burstiness=chance / self._unit_load)
         self._lifetime = Lifetime(self._crack.capacity, 0.0, future)

@@ -1,12 +1,14 @@
 """What is believed of a crack and of its material, and what a measured depth teaches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from monitor.fatigue.growth import Growth
 from monitor.fatigue.paris import Paris
+from monitor.fatigue.surface import Flaw
 
 _LEAST_SD = 1e-7  # of a logarithm: what is certain stays a distribution
 _DOUBT = 0.02
@@ -17,7 +19,7 @@ _C_SCORES = np.linspace(-8, 8, 3201)
 
 @dataclass(frozen=True)
 class CrackModel:
-    """A crack before any inspection. Its depth is lognormal, and so is C about its stated value."""
+    """A crack before any inspection. Its depth is lognormal, and so is C."""
 
     law: Paris
     initial: float
@@ -28,6 +30,10 @@ class CrackModel:
     """The share of that variance which stays with the crack; the rest changes along its path."""
     detectable: float
     """The depth that an inspection finds nine times in ten."""
+    margin: float = 1.0
+    """The stated C ÷ its median. It is above 1 for a design line."""
+    survivors: tuple[Flaw, ...] = ()
+    """Where the crack is the worst that a pressure test could have left, those to choose from."""
 
 
 class Inspection(NamedTuple):
@@ -36,6 +42,7 @@ class Inspection(NamedTuple):
     depth: float | None
     """None where no crack was found."""
     depth_sd: float = 0.0
+    length: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,8 @@ class Belief:
         log_depth, depth_sd = lognormal(model.initial, model.initial_sd)
         variance = max(model.c_scatter, _LEAST_SD) ** 2
         lasting = variance * model.c_correlation
-        return cls(0.0, log_depth, depth_sd, math.log(model.law.c_si), lasting, variance - lasting)
+        log_c = math.log(model.law.c_si / model.margin)
+        return cls(0.0, log_depth, depth_sd, log_c, lasting, variance - lasting)
 
     @property
     def c_sd(self) -> float:
@@ -65,7 +73,12 @@ class Belief:
     def correlation(self) -> float:
         return min(max(self.covariance / (self.depth_sd * self.c_sd), 0.0), 0.999)
 
-    def measured(self, law: Paris, load: float, depth: float, depth_sd: float) -> "Belief":
+    def replaced(self, load: float, depth: float, depth_sd: float) -> "Belief":
+        """The crack that was measured is another than the one assumed, so it says nothing of C."""
+        log_sd = lognormal(depth, depth_sd)[1]
+        return replace(self, load=load, log_depth=math.log(depth), depth_sd=log_sd, covariance=0.0)
+
+    def measured(self, growth: Growth, load: float, depth: float, depth_sd: float) -> "Belief":
         """Bayes' rule on a grid of ln C, each value with a Kalman update of ln(depth).
 
         The grid has a second row for the doubt, so that a surprising depth is believed and is not
@@ -74,9 +87,9 @@ class Belief:
         seen, seen_var = math.log(depth), lognormal(depth, depth_sd)[1] ** 2
         log_c = self.log_c + self.c_sd * _C_SCORES
         start = self.log_depth + self.depth_sd * self.correlation * _C_SCORES
-        growth = np.exp(log_c) * max(load - self.load, 0.0)
         expected, nudged = (
-            np.log(law.depth(law.resistance(np.exp(start + nudge)) - growth)) for nudge in (0, 0.01)
+            np.log(growth.depth(np.exp(start + nudge), np.exp(log_c), self.load, load))
+            for nudge in (0, 0.01)
         )
         start_sd = self.depth_sd * math.sqrt(1 - self.correlation**2)
         trusted_var = (start_sd * (nudged - expected) / 0.01) ** 2 + np.gradient(expected) ** 2

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.fatigue.growth_laws import HIGH_RATIO, Spectrum
+from monitor.fatigue.stress import Section
 from monitor.records import Floats
 
 USUAL_STRESS = 240e6
@@ -32,6 +34,13 @@ class Level:
     def typical_peaks(self) -> Floats:
         """Equally likely peaks that stand for all, for means and variances."""
         return self.peaks(np.repeat((np.arange(1000) + 0.5) / 1000, _TRIANGLES))
+
+    def spectrum(self, section: Section, floor: float) -> Spectrum:
+        """Its mix of cycles, where pressure below `floor` does not count."""
+        peaks = self.typical_peaks()
+        ranges = np.maximum(peaks, floor) - max(self.trough, floor)
+        is_low = self.trough - section.outside < HIGH_RATIO * (peaks - section.outside)
+        return Spectrum.of(ranges * section.stress_per_pressure, 1.0, is_low * 1.0)
 
     def highest(self) -> float:
         return float(self.peaks(np.ones(_TRIANGLES)).max())

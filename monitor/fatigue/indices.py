@@ -5,6 +5,9 @@ from statistics import NormalDist
 
 from monitor.records import Floats
 
+SEVERITY_STRESS = 89.632e6
+"""13 ksi: the range of hoop stress that the severity index counts in."""
+_YEAR_S = 365.25 * 86400
 _RESOLVED = 1e-11  # the law of life is tabulated only so far into its tails
 
 
@@ -17,6 +20,11 @@ def reliability_index(p_fail: float) -> float:
     if _RESOLVED < p_fail < 1 - _RESOLVED:
         return -NormalDist().inv_cdf(p_fail)
     return math.inf if p_fail < 0.5 else -math.inf
+
+
+def severity_index(cubed_ranges: float, seconds: float) -> float:
+    """The yearly cycles of 13 ksi that do the damage of Σ n Δσ³ in hoop stress over `seconds`."""
+    return cubed_ranges / SEVERITY_STRESS**3 * _YEAR_S / seconds if seconds > 0 else math.nan
 
 
 def complex_probability(damage_rate: Floats) -> dict[str, Floats]:

@@ -4,114 +4,173 @@ It is kept as pressure, Σ n ΔP^m, so that it outlives a correction to the pipe
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.compiled import Record, inlined, kernel, load_record, save_record
+from monitor.fatigue import stops
+from monitor.fatigue.histogram import (
+    BINS,
+    CUBES,
+    CYCLES,
+    LOAD,
+    ROWS,
+    SIXTHS,
+    equivalent_ranges,
+    packed,
+    tally,
+    unpacked,
+)
 from monitor.fatigue.rainflow import Cycles, Rainflow
+from monitor.fatigue.saved import known
+from monitor.fatigue.spikes import Spikes
+from monitor.fatigue.stops import Gaps, note_gap
 from monitor.records import SECOND, Floats, State, Times
 
-_LEAST_RANGE, _BINS_PER_DOUBLING, _BINS = 1e3, 3, 54
-EDGES = _LEAST_RANGE * 2 ** (np.arange(_BINS + 1) / _BINS_PER_DOUBLING)
-"""Of the histogram of pressure ranges. Its first and last bins take what lies beyond them."""
 _MOST_WINDOWS, _FIRST_WINDOW_S = 32, 2.0**-10
+_WINDOWS_IN_A_STRETCH = 4
 _SPACINGS_IN_A_GAP = 10
 _CLOCK = np.dtype(
     [
         *[(name, "i8") for name in ("last", "now", "readings", "ignored")],
         *[(name, "f8") for name in ("watched", "unseen", "spacing", "period", "window", "peak")],
+        *stops.FIELDS,
     ]
 )
+_SAVED = ("m", "counter", "clock", "closed", "marks", "bins", "spikes", "snapshots")
+
+
+class Counting(NamedTuple):
+    """How pressure is counted. Its thresholds are in pascals."""
+
+    m: float
+    gate: float
+    floor: float
+    """Pressure below it does not open the crack."""
+    outside: float
+    most: float
+    """Readings beyond it, of either sign, are ignored."""
+    least_spike: float
+    gaps: Gaps
+    keeps_snapshots: bool
+
+
+class Spans(NamedTuple):
+    """The time on record, in seconds."""
+
+    watched: float
+    stopped: float
+    """In gaps, with the line at rest."""
+    unseen: float
+    """In gaps, with the line taken to cycle as usual."""
+
+    @property
+    def known(self) -> float:
+        """The calendar time whose load is known."""
+        return self.watched + self.stopped
 
 
 class LoadRecord:
-    """Pressure below `floor` does not open the crack. Readings beyond ±`most` are ignored.
-
-    Where `finds_gaps`, a silence long enough to hide cycles counts as `unseen`, not `watched`.
-    """
-
-    def __init__(self, m: float, gate: float, floor: float, most: float, finds_gaps: bool) -> None:
-        self._m, self._floor, self._most, self._finds_gaps = m, floor, most, finds_gaps
-        self._counter = Rainflow(gate)
+    def __init__(self, counting: Counting) -> None:
+        self._counting = counting
+        self._counter = Rainflow(counting.gate)
         self._clock = np.zeros(1, _CLOCK)
-        self._closed = np.zeros((2, _BINS))  # the cycles and the load in each bin
+        self._closed = np.zeros((len(ROWS), BINS))
+        self.spikes = Spikes(counting.least_spike)
         self.marks: list[float] = [0.0]
         """The load so far at each multiple of `window` seconds watched."""
+        self.snapshots: list[tuple[float, Floats]] = []
+        """The seconds watched and the histogram, at every fourth mark and at the last."""
 
     def __getitem__(self, name: str) -> float:
         """One of the clock's figures: readings, ignored, watched, window or peak."""
         return float(self._clock[name][0])
 
     def update(self, time: Times, pressure: Floats) -> None:
-        pressure, start = pressure.copy(), 0
+        pressure, start, counting = pressure.copy(), 0, self._counting
+        finds_gaps = counting.gaps != "stopped"
         while start < len(time):
             end, due = _watch(
-                time, pressure, start, self._clock, len(self.marks), self._most, self._finds_gaps
+                time, pressure, start, self._clock, len(self.marks), counting.most, finds_gaps
             )
             self._add(self._counter.update(pressure[start:end]), self._closed)
             if due:
                 self._mark()
             start = end
+        self.spikes.update(pressure)
 
-    def unseen(self) -> float:
-        """The seconds of all gaps, with one that lasts while other signals report."""
-        clock = self._clock[0]
+    def spans(self) -> Spans:
+        """A gap that lasts while other signals report is unseen until it ends."""
+        clock, gaps = self._clock[0], self._counting.gaps
+        watched, unseen = float(clock["watched"]), float(clock["unseen"])
+        if gaps == "stopped":
+            return Spans(watched, unseen, 0.0)
+        stopped = 0.0
+        if unseen and gaps == "auto":
+            stopped = stops.regular_stops(clock["stop_counts"], clock["stop_seconds"])
         silence = int(clock["now"] - clock["last"]) / SECOND if clock["readings"] > 1 else 0.0
-        lasts = silence > 0 and _is_gap(silence, clock["spacing"], clock["period"])
-        return self["unseen"] + (silence if lasts and self._finds_gaps else 0.0)
+        if silence > 0 and _is_gap(silence, clock["spacing"], clock["period"]):
+            unseen += silence
+        return Spans(watched, stopped, max(unseen - stopped, 0.0))
 
-    def share_since(self, time: int) -> float:
-        """How much of the time on record lies after `time`."""
-        since = (int(self._clock["now"][0]) - time) / SECOND
-        return min(max(since, 0.0) / (self["watched"] + self.unseen() or 1.0), 1.0)
+    def seconds_since(self, time: int) -> float:
+        return max((int(self._clock["now"][0]) - time) / SECOND, 0.0)
 
-    def spectrum(self) -> tuple[Floats, Floats]:
-        """The cycles in each bin, and the one range that has their load."""
-        cycles, loads = self._histogram()
-        return cycles, (loads / np.maximum(cycles, 0.5)) ** (1 / self._m)
+    def histogram(self) -> Floats:
+        """The `ROWS` for each bin, with the open half cycles."""
+        histogram = self._closed.copy()
+        self._add(self._counter.open_cycles(), histogram)
+        return histogram
 
     def totals(self) -> tuple[float, float]:
         """The number of cycles so far, and their load."""
-        cycles, load = self._histogram().sum(axis=1).tolist()
-        return cycles, load
+        totals = self.histogram().sum(axis=1).tolist()
+        return totals[CYCLES], totals[LOAD]
 
     def forget_peak(self) -> None:
         self._clock["peak"] = 0.0
 
     def state(self) -> State:
         return {
-            "m": self._m,
+            "m": self._counting.m,
             "counter": self._counter.state(),
             "clock": save_record(self._clock),
-            "closed": self._closed.tolist(),
+            "bins": packed(self._closed),
             "marks": list(self.marks),
+            "spikes": save_record(self.spikes.record),
+            "snapshots": [[seconds, packed(histogram)] for seconds, histogram in self.snapshots],
         }
 
     def restore(self, state: State) -> float:
         """Returns the factor by which a change of exponent has multiplied the load."""
-        self._counter.restore(state["counter"])
-        load_record(self._clock, state["clock"])
-        self._closed, self.marks = np.array(state["closed"]), list(state["marks"])
-        if state["m"] == self._m:
+        known(state, _SAVED)
+        self._counter.restore(known(state["counter"], ["turns"]))
+        self._clock, self.spikes = np.zeros(1, _CLOCK), Spikes(self._counting.least_spike)
+        load_record(self._clock, known(state["clock"], _CLOCK.names))
+        spikes = self.spikes.record
+        load_record(spikes, known(state.get("spikes", {}), spikes.dtype.names))
+        self._closed = unpacked(state["bins"]) if "bins" in state else _from_two_rows(state)
+        self.marks = list(state["marks"])
+        saved = state.get("snapshots", []) if self._counting.keeps_snapshots else []
+        self.snapshots = [(seconds, unpacked(bins)) for seconds, bins in saved]
+        counting = self._counting
+        if state["m"] == counting.m:
             return 1.0
-        m, self._m = self._m, state["m"]
-        before, (cycles, loads) = self.totals()[1], self._closed
-        # The ranges within a bin are so alike that their mean stands for them all.
-        loads[:] = cycles * (loads / np.maximum(cycles, 0.5)) ** (m / self._m)
-        self._m = m
+        self._counting = counting._replace(m=state["m"])
+        before, self._counting = self.totals()[1], counting
+        for histogram in (self._closed, *(histogram for _, histogram in self.snapshots)):
+            # The ranges within a bin are so alike that their mean stands for them all.
+            ranges = equivalent_ranges(histogram, state["m"])
+            histogram[LOAD] = histogram[CYCLES] * ranges**counting.m
         factor = self.totals()[1] / before if before else 1.0
         self.marks = [mark * factor for mark in self.marks]
         return factor
 
-    def _histogram(self) -> Floats:
-        """A row of cycles and a row of load for each bin, with the open half cycles."""
-        histogram = self._closed.copy()
-        self._add(self._counter.open_cycles(), histogram)
-        return histogram
-
     def _add(self, cycles: Cycles, histogram: Floats) -> None:
         if len(cycles.weight):
-            _tally(*cycles, self._m, self._floor, histogram)
+            counting = self._counting
+            tally(*cycles, counting.m, counting.floor, counting.outside, histogram)
 
     def _mark(self) -> None:
         """Close the windows that have ended. When there are too many, join them in pairs."""
@@ -122,6 +181,19 @@ class LoadRecord:
                 self.marks = self.marks[::2]
                 self._clock["window"] *= 2
         self._clock["period"] = self["watched"] / cycles if cycles >= 1 else 0.0
+        if self._counting.keeps_snapshots:
+            stretch = _WINDOWS_IN_A_STRETCH * self["window"]  # a power of 2, so `%` is exact
+            self.snapshots = [old for old in self.snapshots if old[0] % stretch == 0]
+            self.snapshots.append(((len(self.marks) - 1) * self["window"], self.histogram()))
+
+
+def _from_two_rows(state: State) -> Floats:
+    """Format 1 kept only cycles and load. Its cycles count as of a high ratio, the safe side."""
+    histogram = np.zeros((len(ROWS), BINS))
+    histogram[[CYCLES, LOAD]] = state["closed"]
+    ranges = equivalent_ranges(histogram, state["m"])
+    histogram[[CUBES, SIXTHS]] = histogram[CYCLES] * ranges ** np.array([[3], [6]])
+    return histogram
 
 
 @kernel
@@ -154,6 +226,7 @@ def _watch(
             clock["spacing"] = step if stray else clock["spacing"]
         if finds_gaps and _is_gap(step, clock["spacing"], clock["period"]):
             clock["unseen"] += step
+            note_gap(clock, step, time[row])
         else:
             clock["watched"] += step
         usual = min(step, _SPACINGS_IN_A_GAP * clock["spacing"])
@@ -167,16 +240,3 @@ def _watch(
 def _is_gap(silence: float, spacing: float, period: float) -> bool:
     """A silence shorter than a cycle hides next to nothing."""
     return silence > max(_SPACINGS_IN_A_GAP * spacing, period)
-
-
-@kernel
-def _tally(
-    start: Floats, end: Floats, weight: Floats, m: float, floor: float, histogram: Floats
-) -> None:
-    for cycle in range(len(weight)):
-        span = abs(max(end[cycle], floor) - max(start[cycle], floor))
-        if span > 0:
-            place = math.log2(span / _LEAST_RANGE) * _BINS_PER_DOUBLING
-            column = int(min(max(place, 0.0), _BINS - 1))
-            histogram[0, column] += weight[cycle]
-            histogram[1, column] += weight[cycle] * span**m

@@ -21,7 +21,7 @@ UNITS = {"N-mm": 1e-3, "MPa-m": 1.0}
 SHALLOWEST = 1e-6
 """The least depth ÷ wall that the law is tabulated for."""
 _EDGE_CRACK = (1.12, -0.231, 10.55, -21.72, 30.39)
-_DEEPEST = 0.999
+DEEPEST = 0.999
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,6 @@ def _table(geometry: Geometry, m: float, backwards: bool = False) -> tuple[Float
     if backwards:
         shares, integrals = _table(geometry, m)
         return shares[::-1].copy(), integrals[::-1].copy()
-    log_shares = np.linspace(math.log(SHALLOWEST), math.log(_DEEPEST), 8192)
+    log_shares = np.linspace(math.log(SHALLOWEST), math.log(DEEPEST), 8192)
     pieces = _integrals(geometry, m, log_shares, 2)
     return np.exp(log_shares), np.append(np.cumsum(pieces[::-1])[::-1], 0.0)

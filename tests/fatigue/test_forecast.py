@@ -9,6 +9,7 @@ from benchmarks import virkler
 from monitor import Asset, Maintenance
 from monitor.fatigue.crack import assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
+from monitor.fatigue.limits import Limits
 from tests.fatigue.pipes import (
     AT_8_MPA,
     LIFE_AT_8_MPA,
@@ -69,7 +70,7 @@ def test_a_variable_load_gives_the_depth_of_quadrature_and_the_true_median_life(
 def test_small_probabilities_agree_with_importance_sampling(c_scatter, load_scatter, spent):
     model = spec_of(with_paris(f"c_scatter = {c_scatter}", VAGUE)).fatigue.crack
     future = FutureLoad(rate=AT_8_MPA * 1e18, spread=load_scatter)
-    lifetime = Lifetime(assess(model, (), 0.001).capacity, spent * 1e18, future)
+    lifetime = Lifetime(assess(model, (), Limits(0.001), 0.0).capacity, spent * 1e18, future)
     risks = [1e-6, 1e-5, 1e-3, 0.5]
     spans, _ = lifetime.evaluate(risks, ())
 

@@ -8,7 +8,8 @@ import pytest
 from monitor import DamagePath, NonlinearDamage, Paris, SNCurve
 from monitor.fatigue.belief import lognormal
 from monitor.fatigue.duty import Level
-from monitor.fatigue.stress import Limits, Section, sea_pressure, soil_pressure, steel_toughness
+from monitor.fatigue.limits import Limits
+from monitor.fatigue.stress import Section, sea_pressure, soil_pressure, steel_toughness
 from tests.fatigue.pipes import LIFE_AT_8_MPA, depth_after
 
 LAW = Paris(5.2e-13, 3, "N-mm", wall=0.008)
