@@ -40,7 +40,7 @@ class AssetCharts:
         extent = _health_range(health, outlook.limit, side)
         return Chart(
             f"{name} and forecast" if bands else name,
-            self._time_axis(),
+            self.time_axis(),
             Axis(name, outlook.health_unit, "number", False, *extent),
             lines,
             bands,
@@ -52,7 +52,7 @@ class AssetCharts:
 
     def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
         ahead, risk = np.array(outlook.ahead_s), self.past.spec.accepted_risk
-        x, axis = outlook.time / SECOND + ahead, self._time_axis()
+        x, axis = outlook.time / SECOND + ahead, self.time_axis()
         marks = self._deadline(basis)
         if failed is not None:
             marks.append(Mark("Failed", failed / SECOND, "danger"))
@@ -81,7 +81,7 @@ class AssetCharts:
         x, low, median, high = self._with_gaps(_seconds(forecasts), *lives.T)
         return Chart(
             "Remaining life, as forecast at the time",
-            self._time_axis(),
+            self.time_axis(),
             Axis("Remaining life", kind="duration", low=0, high=float(top)),
             [Line("Median", x, median, tone="forecast")],
             [Band(_INTERVAL, x, low, high)],
@@ -97,7 +97,7 @@ class AssetCharts:
                 name = signal.name.replace("_", " ").capitalize()
                 yield Chart(
                     name if signal.source == signal.name else f"{name} ({signal.source})",
-                    self._time_axis(),
+                    self.time_axis(),
                     Axis(name, signal.unit.text),
                     [Line("Readings", x, y, tone="faint"), *estimates],
                     x_marks=[*self._faults(signal.name), *self._cleanings],
@@ -125,7 +125,7 @@ class AssetCharts:
             return []
         return [Mark("Maintain by", basis.time / SECOND + basis.maintain_in_s, "caution")]
 
-    def _time_axis(self) -> Axis:
+    def time_axis(self) -> Axis:
         return Axis("Time", kind="duration") if self.elapsed else Axis("Date", kind="time")
 
     def _with_gaps(self, x: Floats, *columns: Floats) -> list[Floats]:

@@ -8,6 +8,7 @@ from monitor.records import Cell, Forecast, Outlook, time_cell
 from monitor.store import AssetStatus
 from monitor.web.asset_charts import AssetCharts, cycle_histogram
 from monitor.web.charts import Chart
+from monitor.web.integrity import Details, details
 from monitor.web.past import Past
 
 Row = dict[str, Cell]
@@ -19,6 +20,7 @@ class ModeView(Struct, frozen=True):
     limit: float | None
     assumptions: Sequence[str]
     charts: list[Chart]
+    details: Details = Details()
 
 
 class AssetView(Struct, frozen=True):
@@ -48,7 +50,7 @@ def asset_view(
         accepted_risk=past.spec.accepted_risk,
         heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
         modes=[_mode_view(charts, f, by_mode.get(f.mode), now) for f in ordered],
-        readings=list(charts.readings()),
+        readings=[*charts.readings(), *past.innovations.charts(charts.time_axis())],
         firing=[event.row(elapsed=elapsed) for event in status.firing],
         events=[event.row(elapsed=elapsed) for event in reversed(past.events)],
     )
@@ -75,9 +77,10 @@ def _mode_view(
         note = "The fan is the forecast as it stood earlier. The solid line is what then happened."
         health = structs.replace(health, note=note)
     found = [
-        health,
+        None if "no-crack-stated" in latest.flags else health,
         charts.probability(outlook, basis, failed) if basis and any(outlook.p_fail) else None,
         charts.remaining_life(latest.mode),
         cycle_histogram(outlook, past.spec) if any(outlook.cycle_counts) else None,
     ]
-    return ModeView(row, name, outlook.limit, outlook.assumptions, [c for c in found if c])
+    more = details(past.spec, latest, outlook, elapsed=charts.elapsed)
+    return ModeView(row, name, outlook.limit, outlook.assumptions, [c for c in found if c], more)

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Samples, Times
+from monitor.web.innovations import Innovations
 from monitor.web.thinning import Trace, extreme_rows
 
 BUCKETS = 600
@@ -21,6 +22,7 @@ class Past:
         self.readings = {signal.name: Trace(buckets) for signal in spec.signals}
         self.health: dict[str, Trace] = defaultdict(lambda: Trace(buckets))
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        self.innovations = Innovations(spec)
         self._forecasts: dict[str, list[Forecast]] = defaultdict(list)
 
     def add_samples(self, samples: Samples) -> None:

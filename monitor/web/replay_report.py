@@ -39,6 +39,7 @@ class ReplayReport:
             by_asset[forecast.asset].append(forecast)
         for name, forecasts in by_asset.items():
             self._pasts[name].add_forecasts(forecasts)
+            self._pasts[name].innovations.add(step.samples.get(name), forecasts)
         for event in step.output.events:
             self._pasts[event.asset].events.append(event)
             self._counts[_COUNTED.get(event.kind, "")] += event.state != "resolved"

@@ -40,6 +40,8 @@ def load_past(
     else:
         _add_outline(store, past, start, end)
         past.add_forecasts(f for f in status.forecasts if start <= f.time < end)
+    for latest in past.latest():
+        past.innovations.load(store, past.forecasts(latest.mode))
     return past
 
 

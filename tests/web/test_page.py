@@ -78,6 +78,7 @@ def test_an_asset_is_reached_and_its_chart_read_by_keyboard_in_local_time(site, 
             "Chance of having failed by then",
             "Remaining life, as forecast at the time",
             *("Level 1 (h1)", "Level 2 (h2)", "Inflow (q)"),
+            *("Innovations of level 1", "Innovations of level 2"),
         ]
     )
     page.locator(".plot").first.press("End")

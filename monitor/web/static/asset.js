@@ -1,6 +1,7 @@
 // One asset: its verdicts, charts and events. The page updates it; a report draws it once.
 
 import { ChartGrid } from "./chart.js";
+import { detailFacts, detailTables } from "./details.js";
 import { h, patch } from "./dom.js";
 import { eventList, firingNotices } from "./events.js";
 import { sayDuration, sayName, sayTime, toSeconds } from "./format.js";
@@ -76,17 +77,22 @@ export class AssetPanel {
   #showModes({ modes, accepted_risk: risk }) {
     while (this.#modeParts.length < modes.length) {
       const part = {
-        words: h("div"),
+        words: h("div", { class: "stack" }),
         grid: new ChartGrid(h("div", { class: "charts" }), this.#zoom),
+        tables: h("div", { class: "tables" }),
       };
-      this.#modes.append(h("section", { class: "stack" }, part.words, part.grid.element));
+      this.#modes.append(
+        h("section", { class: "stack" }, part.words, part.grid.element, part.tables),
+      );
       this.#modeParts.push(part);
     }
-    this.#modeParts.forEach(({ words, grid }, n) => {
+    this.#modeParts.forEach(({ words, grid, tables }, n) => {
       const name = modes[n]?.forecast.mode;
       const subject =
         modes.length > 1 && name && (name === "any" ? "All causes together" : sayName(name));
-      patch(words, name && verdict(modes[n], risk, subject));
+      const details = modes[n]?.details;
+      patch(words, name && verdict(modes[n], risk, subject), detailFacts(details?.facts));
+      patch(tables, detailTables(details?.tables));
       grid.show(modes[n]?.charts ?? []);
     });
   }

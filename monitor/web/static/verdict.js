@@ -8,8 +8,10 @@ const CAUTIONS = {
   "c-scatter-assumed": "the steel's scatter is assumed",
   "conditions-outside-history": "conditions are outside those of past lives",
   "departs-from-history": "this life is unlike past ones",
+  "gaps-taken-as-stops": "regular gaps in the data are taken as stops",
   "history-has-no-failure": "no past life reached the limit",
   "modes-assumed-independent": "causes are taken as independent",
+  "spikes-counted": "lone spikes of pressure count as cycles",
   paused: "no flow, so health is not seen",
 };
 const HORIZON_UNITS = { s: "second", min: "minute", h: "hour", d: "day", w: "week", y: "year" };
@@ -19,6 +21,9 @@ export function sayLife(row) {
   const { status, rul_p05_s: soonest, rul_p50_s: likely, rul_p95_s: latest } = row;
   if (status === "failed" || likely === 0) {
     return { short: "None left", headline: "It has reached its limit", sure: "" };
+  }
+  if (row.flags?.includes("no-crack-stated")) {
+    return { short: "Load only", headline: "Only its load is watched", sure: "" };
   }
   if (soonest == null && row.rul_note !== "never reached") {
     return status === "stable"
