@@ -37,6 +37,7 @@ def method(spec: FatigueSpec, *, has_length: bool, counted: bool) -> list[Line]:
     ]
     if has_length:
         life = "life on the design line" if spec.crack.margin > 1 else "median life"
+        life = life if counted else "life at the stated values"
         since = ", from the last inspection or else the start" if counted else ""
         lines.append(("Reassessment", f"At half of the {life}{since}. Regulations may ask sooner."))
     return lines

@@ -67,8 +67,8 @@ def _start(spec: FatigueSpec) -> Iterator[str]:
     if test.leaking:
         longest = unit.from_si(test.leaking[-1].length)
         yield (
-            f"A flaw up to {longest:.3g} {unit.text} long, or a little longer, passes the test "
-            "though it is 80 % through the wall. It may leak at any time, and no life is given."
+            f"A flaw {longest:.3g} {unit.text} long passes the test though it is 80 % through the "
+            f"wall. So flaws under {2 * longest:.3g} {unit.text} long may leak sooner, at any time."
         )
     if spec.limits.diagram == test.diagram:
         yield (

@@ -91,16 +91,24 @@ def assess(
     stretches: tuple[Stretch, ...] = (),
 ) -> Crack:
     """The crack, with its `limits` judged at a hoop `stress`."""
-    if model.survivors:
-        law = under(model.law, stretches[-1].spectrum) if stretches else model.law
-        worst = shortest_lived(law, model.survivors, limits, stress)
-        model = replace(model, law=with_flaw(law, *worst), initial=worst.depth)
+    model = worst_start(model, limits, stress, stretches)
     tracked = _track(model, inspections, stretches)
     law = tracked.growth.law
     own_paths = None
     if flaw_of(law) and tracked.belief.depth_sd > _AS_GOOD_AS_KNOWN:
         own_paths = _own_paths(under(law, Spectrum()), limits, stress)
     return _weigh(model, tracked, *limits.first(law, stress), own_paths, limits.diagram)
+
+
+def worst_start(
+    model: CrackModel, limits: Limits, stress: float, stretches: tuple[Stretch, ...]
+) -> CrackModel:
+    """Which of a pressure test's survivors fails first depends on the mix of cycles."""
+    if not model.survivors:
+        return model
+    law = under(model.law, stretches[-1].spectrum) if stretches else model.law
+    worst = shortest_lived(law, model.survivors, limits, stress)
+    return replace(model, law=with_flaw(law, *worst), initial=worst.depth)
 
 
 def depth_quantiles(model: CrackModel, stretches: tuple[Stretch, ...], load: float) -> Floats:

@@ -103,13 +103,16 @@ class DamagePath:
 
     `rule` is a name in `RULES`, or a curve. The damage that one level leaves is where the next
     starts on its own curve, so only rules whose curves differ by level feel their order.
+    `initial` is the damage before the first cycle.
 
     >>> high_then_low = [(250, 1000), (math.inf, 100_000)]
     >>> [round(DamagePath(rule, high_then_low).life) for rule in ("miner", "damage-curve")]
     [75250, 19975]
     """
 
-    def __init__(self, rule: str | Curve, levels: Sequence[tuple[float, float]]) -> None:
+    def __init__(
+        self, rule: str | Curve, levels: Sequence[tuple[float, float]], initial: float = 0.0
+    ) -> None:
         lives = [life for _, life in levels if life < math.inf] or [1.0]
         self._curve: Curve = (
             partial(RULES[rule], shortest=min(lives), longest=max(lives))
@@ -119,7 +122,9 @@ class DamagePath:
         self._stretches: list[tuple[float, float, float, float]] = []
         self.life = math.inf
         """The cycles to failure."""
-        start, damage = 0.0, 0.0
+        self._initial, start, damage = initial, 0.0, initial
+        if initial >= 1:
+            self.life, levels = 0.0, ()
         for number, (cycles, life) in enumerate(levels, 1):
             cycles = math.inf if number == len(levels) else cycles
             if life < math.inf:
@@ -134,7 +139,7 @@ class DamagePath:
     def damage(self, cycles: ArrayLike) -> Floats:
         """The damage after each number of cycles."""
         cycles = np.asarray(cycles, float)
-        damage = np.zeros(cycles.shape)
+        damage = np.full(cycles.shape, float(self._initial))
         for start, length, share, life in self._stretches:
             shares = np.minimum(share + np.clip(cycles - start, 0, length) / life, 1)
             damage = np.where(cycles >= start, self._curve(shares, life), damage)

@@ -39,6 +39,9 @@ class Growth:
         """The load from which `law` holds."""
         return self.earlier[-1][1] if self.earlier else 0.0
 
+    def law_at(self, load: float) -> Paris:
+        return next((law for law, end in self.earlier if load < end), self.law)
+
     def resistance(self, depth: Floats, c: Floats, since: float, until: float) -> Floats:
         """What is left at the load `until`, by the measure of the last law."""
         for law, end in self.earlier:

@@ -61,7 +61,8 @@ def _find(pressure: Floats, least: float, record: Record) -> None:
         jump, spike = max(last - max(before, value), min(before, value) - last), 0.0
         if jump > max(least, 2 * abs(value - before)):
             leaps = jump * readings > _USUAL_STEPS * travel
-            beyond = max(last - high, low - last) > _BEYOND_SPAN * (high - low)
+            share = _BEYOND_SPAN + _ACQUAINTED / readings  # a few readings understate the span
+            beyond = max(last - high, low - last) > share * (high - low)
             if readings < _ACQUAINTED:
                 s["early"] = max(s["early"], jump)
             elif leaps or beyond:

@@ -15,7 +15,7 @@ from monitor.records import Floats
 
 DEEPEST_FLAW = 0.8
 """The greatest depth ÷ wall for which the solution holds. A deeper flaw is taken to leak."""
-_STEPS = 512  # along the path, so that a table of it is linear to 1e-4 between its rows
+_STEPS = 1024  # along the path, so that a table of it is linear to 1e-5 between its rows
 
 
 class Flaw(NamedTuple):

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from monitor.analysis.study import Row, Study
+from monitor.analysis.fatigue_age import AtAge
+from monitor.analysis.fatigue_case import Row
+from monitor.analysis.study import Study
 from monitor.records import Floats
+from monitor.units import say_duration
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
 
 _INDICES = {"pr": "Pr", "dok": "DOK", "chf": "Chf", "mchf": "MChf"}
@@ -16,7 +19,10 @@ def life_charts(study: Study) -> list[Chart]:
     if not study.history:
         return []
     risks = _risk_charts(study.distribution) if study.distribution else []
-    return [_depth(study), _damage(study), *risks, _indices(study.history)]
+    at_age = study.at_age
+    depths = [_depth_density(study, at_age)] if at_age and at_age.depth_distribution else []
+    first = [_depth(study), _remaining_life(study.history), _damage(study)]
+    return [*first, *depths, *risks, _indices(study.history)]
 
 
 def _depth(study: Study) -> Chart:
@@ -29,6 +35,31 @@ def _depth(study: Study) -> Chart:
         [Line("At the stated values", age, _column(rows, "depth"), tone="main")],
         [Band("90 % interval", age, _column(rows, "depth_p05"), _column(rows, "depth_p95"))],
         y_marks=[Mark(f"Limit ({study.governs})", limit, "danger", 1)],
+    )
+
+
+def _remaining_life(rows: list[Row]) -> Chart:
+    axis, age = _age(rows)
+    kind = "cycles" if axis.unit else "s"
+    stated, low, high = (_column(rows, f"{key}_{kind}") for key in ("rul", "rul_p05", "rul_p95"))
+    return Chart(
+        "Remaining life against age",
+        axis,
+        Axis("Remaining life", axis.unit, axis.kind, low=0),
+        [Line("At the stated values", age, stated, tone="main")],
+        [Band("90 % interval", age, low, high)],
+    )
+
+
+def _depth_density(study: Study, at_age: AtAge) -> Chart:
+    rows, age, unit = at_age.depth_distribution, at_age.age, study.depth_unit
+    when = say_duration(age["time_s"]) if age["time_s"] > 0 else f"{age['cycles']:,.0f} cycles"
+    return Chart(
+        f"Distribution of the crack's depth after {when}",
+        Axis("Depth", unit),
+        Axis("Density", f"1/{unit}", low=0),
+        [Line("Density", _column(rows, "depth"), _column(rows, "density"), tone="forecast")],
+        note=f"The chance that it is past its limit, which is not drawn, is {age['p_fail']:.2g}.",
     )
 
 

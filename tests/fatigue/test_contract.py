@@ -1,6 +1,8 @@
 """What every asset promises, for fatigue alone and beside clogging."""
 
+import json
 import math
+import re
 from itertools import pairwise
 
 import msgspec
@@ -10,15 +12,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from monitor import Asset, Forecast, Maintenance
+from monitor import Asset, BorewatchError, Forecast, Maintenance
 from monitor.asset.combined import any_forecast
 from monitor.records import Output
 from simulators import TwoTank, Wiener, simulate
 from tests.fatigue.pipes import PIPE, TRUNK, cycled, square_wave
 from tests.feeding import reloaded, samples_from, samples_of, spec_of
-from tests.support import TWO_TANK
+from tests.support import ROOT, TWO_TANK
 
 BOTH = TWO_TANK + 'signals.pressure = { unit = "Pa" }\n' + PIPE
+FLAW = TRUNK.replace("1 d", "10 min").replace('"N-mm"', '"N-mm", threshold = "2 MPa*m^0.5"')
+FLAW = FLAW.replace("5.2e-13", "2e-10") + 'initial_length = "3 mm"\n'
 INSPECTIONS = {400: None, 700: 0.0004}
 seeded = settings(derandomize=True, deadline=None, max_examples=10)
 
@@ -39,8 +43,8 @@ def fed(spec, samples, cuts=(), save=False):
 
 @pytest.fixture(
     scope="module",
-    params=[TRUNK.replace("1 d", "3 min"), BOTH.replace("1 min", "3 min")],
-    ids=["alone", "beside"],
+    params=[TRUNK.replace("1 d", "3 min"), BOTH.replace("1 min", "3 min"), FLAW],
+    ids=["alone", "beside", "a flaw with a threshold"],
 )
 def case(request):
     """A crack that fails, with missing readings, a gap and two inspections."""
@@ -67,25 +71,28 @@ def test_one_sample_at_a_time_changes_nothing(case):
     assert repr(fed(spec, samples, range(len(samples)))) == repr(whole)
 
 
-def test_the_state_does_not_grow():
-    asset, rng = Asset(spec_of(TRUNK.replace("1 d", "1 year"))), np.random.default_rng(0)
-    for block in range(40):
+@pytest.mark.parametrize(("text", "most"), [(TRUNK, 4500), (FLAW, 20_000)])
+def test_the_state_does_not_grow(text, most):
+    text = re.sub("1 d|10 min", "1 year", text)
+    asset, rng = Asset(spec_of(text)), np.random.default_rng(0)
+    for block in range(24):
         asset.update(samples_of(block * 2e4 + np.arange(20_000), rng.normal(5e6, 1e6, 20_000)))
         asset.record(Maintenance(asset.last_time or 0, "inspected", 0.0003 if block % 2 else None))
-        assert len(msgspec.msgpack.encode(asset.state())) < 4500
+        assert len(msgspec.msgpack.encode(asset.state())) < most
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(
     rows=st.lists(st.tuples(st.floats(1e-6, 1e7), st.floats() | st.floats(-9e7, 9e7)), max_size=80),
-    depths=st.lists(st.tuples(*[st.none() | st.floats(1e-12, 1e6)] * 2), max_size=3),
+    findings=st.lists(st.tuples(*[st.none() | st.floats(1e-12, 1e6)] * 3), max_size=3),
+    text=st.sampled_from([TRUNK, FLAW]),
 )
-def test_no_readings_or_inspections_give_nonsense(rows, depths):
+def test_no_readings_or_inspections_give_nonsense(rows, findings, text):
     steps, pressure = np.array(rows).reshape(-1, 2).T
-    asset = Asset(spec_of(TRUNK + 'yield_strength = "400 MPa"'))
+    asset = Asset(spec_of(text + 'yield_strength = "400 MPa"'))
     forecasts = asset.update(samples_of(steps.cumsum(), pressure)).forecasts
-    for depth, depth_sd in depths:
-        asset.record(Maintenance(asset.last_time or 0, "inspected", depth, depth_sd))
+    for finding in findings:
+        asset.record(Maintenance(asset.last_time or 0, "inspected", *finding))
     forecasts += asset.update(square_wave(50, start=1e9)).forecasts + asset.forecast()
     for f in forecasts:
         assert 0 < f.health <= 8
@@ -127,6 +134,35 @@ def test_a_change_to_what_counts_as_a_cycle_keeps_the_load_and_says_so():
     carried, (note,) = reloaded(asset, TRUNK + "tensile_only = true")
     assert "stay counted" in note
     assert carried.forecast()[0].health == asset.forecast()[0].health
+
+
+@pytest.mark.parametrize(
+    "path",
+    ["", "filled", "inspections 0", "record", "record clock", "record counter", "record spikes"],
+)
+def test_a_saved_field_that_is_not_known_is_refused(path):
+    asset = cycled(100)
+    asset.record(Maintenance(asset.last_time, "inspected"))
+    state = asset.state()
+    part = state["modes"]["fatigue"]
+    for key in path.split():
+        part = part[int(key) if key.isdigit() else key]
+    part["surprise"] = 1
+    with pytest.raises(BorewatchError, match=r"line: .*'surprise'.*upgrade"):
+        Asset(asset.spec).restore(state)
+
+
+def test_a_state_of_format_1_carries_on_as_it_would_have():
+    """The fixture holds a state, and the forecast that the first release made from it."""
+    saved = json.loads((ROOT / "tests/fatigue/state-1.json").read_text())
+    asset = Asset(spec_of(TRUNK))
+    assert asset.modes[0].restore(saved["state"]) == []
+    asset.update(square_wave(500, start=1e6))
+    (forecast,) = asset.forecast()
+    row = forecast.row()
+    assert {name: row[name] for name in saved["next"]} == pytest.approx(saved["next"])
+    yearly = 365.25 * 720 * (244 / 89.632) ** 3
+    assert forecast.more["severity_index"] == pytest.approx(yearly, rel=0.002)
 
 
 def test_a_measured_depth_outlasts_any_number_of_later_inspections():

@@ -1,34 +1,16 @@
-import json
 import math
 
 import numpy as np
 import pytest
 from scipy import stats
-from typer.testing import CliRunner
 
 from monitor import InputError
-from monitor.cli import build_app
 from tests.fatigue.pipes import LIFE_AT_8_MPA, PIPE, TRUNK, depth_after, with_paris
 from tests.support import TWO_TANK
 
 AT_8_MPA = 'load = { peak = "8 MPa", period = "1 h" }\n'
 EXACT = with_paris("c_scatter = 0", PIPE)
 OFFSHORE = EXACT.replace('"unburied"', '"offshore"\ndepth = "600 m"').replace("5.2e-13", "2e-11")
-
-
-@pytest.fixture
-def life(tmp_path):
-    def run(text, *options):
-        (tmp_path / "plant.toml").write_text(text)
-        arguments = ["life", str(tmp_path / "plant.toml"), *map(str, options)]
-        return CliRunner().invoke(build_app(), arguments, catch_exceptions=False).stdout
-
-    return run
-
-
-@pytest.fixture
-def study(life):
-    return lambda text: json.loads(life(text, "--json"))[0]
 
 
 def test_a_random_initial_crack_gives_the_reference_quantiles(study):
@@ -48,6 +30,7 @@ def test_the_scatter_of_c_gives_a_lognormal_life(study):
         assert row["p_fail"] == pytest.approx(law.cdf(row["cycles"]), rel=0.01)
         assert row["density"] == pytest.approx(law.pdf(row["cycles"]), rel=0.03)
     assert "0.55" in result["assumptions"][0]
+    assert "counts its caution twice" in result["assumptions"][1]
 
 
 def test_the_cracks_quantiles_follow_by_change_of_variable(study):

@@ -1,8 +1,11 @@
 import pytest
 
 from monitor import InputError
+from tests.fatigue.flaws import EXACT, LINE, STEEL, flawed
 from tests.fatigue.pipes import ASSET, PIPE, TRUNK, with_paris
 from tests.feeding import INDICATOR, spec_of
+
+TESTED = LINE + EXACT + STEEL + "test_pressure = "
 
 
 @pytest.mark.parametrize(
@@ -24,6 +27,25 @@ from tests.feeding import INDICATOR, spec_of
         (TRUNK + 'load = { peak = "1 MPa", trough = "2 MPa" }', r"load\.peak: must be above"),
         (TRUNK + 'load = [{ peak = "2 MPa" }, { peak = "1 MPa" }]', r"load\[1\]\.cycles: is miss"),
         (TRUNK + 'load = "8 MPa"', r"load: must be a table"),
+        (TRUNK.replace('"0.2 mm"', '"2 mm"'), r"For a reported flaw, add initial_length"),
+        (flawed(6), r"initial_crack: .*80 % of the wall"),
+        (flawed(2, 1), r"initial_length: is the flaw's full length"),
+        (flawed() + 'geometry = "edge"', r"geometry: is for a crack with no length"),
+        (flawed() + 'side = "inner"', r"side: 'inner' is not known"),
+        (flawed() + 'tensile_strength = "455 MPa"', r"tensile_strength: needs a yield_strength"),
+        (flawed(law='paris = "air"'), r"paris: 'air' is not known.*air-design"),
+        (flawed(law=""), r"paris: is missing. Add a name"),
+        (with_paris('law = "air-design"'), r"does not go with a named law"),
+        (with_paris('threshold = "2 MPa"'), r"threshold: must be a ΔK"),
+        (with_paris('threshold = "63 MPa*m^0.5"'), r"threshold: must be a ΔK"),
+        (LINE + EXACT, r"initial_crack: is missing. Add it, or give test_pressure"),
+        (LINE + EXACT + 'test_pressure = "8 MPa"', r"max_pressure: is missing"),
+        (TESTED + '"6 MPa"', r"test_pressure: must be above max_pressure"),
+        (TESTED + '"12 MPa"', r"test_pressure: would burst a sound pipe"),
+        (TESTED.replace('"6 MPa"', '"1 MPa"') + '"1.2 MPa"', r"test_pressure: is so low"),
+        (TESTED + '"8 MPa"\ninitial_length = "9 mm"', r"initial_length: goes with initial_crack"),
+        (TESTED + '"8 MPa"\ntest_toughness = "9 MPa*m^0.5"', r"test_toughness: is the highest"),
+        (TRUNK + 'test_toughness = "90 MPa*m^0.5"', r"test_toughness: goes with test_pressure"),
         (INDICATOR + PIPE, r"signals\.pressure: fatigue needs it"),
         (ASSET + 'fails_at = "1 mm"' + PIPE, r"model: is missing"),
     ],
