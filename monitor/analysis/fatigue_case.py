@@ -18,7 +18,6 @@ from monitor.fatigue.paris import Paris
 from monitor.records import Floats
 
 _ARRESTED = 1e20  # times the life on the law's line: only a threshold gives as much
-_STEEPEST = 10.0  # the steepest slope that a law may have
 
 Row = dict[str, float]
 
@@ -60,8 +59,7 @@ class Case:
         if flaw := flaw_of(law):
             law = with_flaw(law, depth, flaw.length)
         stretches = tuple(
-            Stretch(start * load_factor, mix._replace(ranges=tuple(r * scale for r in mix.ranges)))
-            for start, mix in self.stretches
+            Stretch(start * load_factor, mix.scaled(scale)) for start, mix in self.stretches
         )
         growth = Growth.of(law, stretches)
         limit = self.spec.limits.first(growth.law, self.stress)[1]
@@ -124,9 +122,13 @@ class Case:
         return tuple(stretches)
 
     def _load_slope(self) -> float:
-        """−d ln(life) / d ln(ranges), taken towards the 95 % load: for one line, just its m."""
-        step = float(FAN[-1]) * self.spec.load_uncertainty
-        if not (step and self.stretches and self._capacity):
-            return self.model.law.m
-        harder = self.capacity(self.model.initial, scale=math.exp(step))
-        return min(math.log(self._capacity / harder) / step, _STEEPEST)
+        """−d ln(life) / d ln(ranges) at the level where that is steepest: for one line, its m."""
+        law, slopes = self.model.law, []
+        step = float(FAN[-1]) * self.spec.load_uncertainty  # as far as the 95 % load
+        for _, mix in self.stretches if step and self._capacity else ():
+            stated, harder = (
+                under(law, spectrum).cycles(self.model.initial, self.limit, 1.0)
+                for spectrum in (mix, mix.scaled(math.exp(step)))
+            )
+            slopes.append(math.log(stated / harder) / step)
+        return law.m + max(slopes, default=0.0)

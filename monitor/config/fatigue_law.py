@@ -42,6 +42,11 @@ def read_material(table: Table, wall: float) -> Material:
         paris.allow("c", "m", "units", "c_scatter", "c_correlation", "law", "threshold")
         name = paris.choice("law", NAMED_LAWS) if "law" in paris else ""
     law, margin = _read_law(paris, name, wall, _read_geometry(table))
+    if "load_uncertainty" in table and (stages := as_course(law).stages) and stages.threshold:
+        table.fail(
+            "load_uncertainty",
+            "does not go with a threshold, at which life jumps. Remove one, or state a higher load.",
+        )
     usual = math.log(margin) / _DESIGN_DEVIATIONS or ASSUMED_C_SCATTER
     scatter = within(paris, "c_scatter", usual, 0, 2)
     return Material(

@@ -131,7 +131,8 @@ def _tabulate(course: Course) -> _Table:
         log_k = log_k if course.stages else log_k[[0, -1]]  # a line needs only two points
         depths, lengths, steps = grow(flaw, wall, log_k, np.log(course._rate(np.exp(log_k))))
         before = np.geomspace(SHALLOWEST * wall, flaw.depth, _ROWS_BEFORE_FLAW)
-        rates = course._rate(unit_intensities(before, flaw.length, wall)[0])
+        # A short flaw whose deepest point is arrested still grows, by its ends.
+        rates = course._rate(np.maximum(*unit_intensities(before, flaw.length, wall)))
         steps = np.append(_steps(before, rates), steps[1:])
         depths = np.minimum(np.append(before[:-1], depths), wall)
         lengths = np.append(np.full(len(before) - 1, flaw.length), lengths)

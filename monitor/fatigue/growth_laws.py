@@ -49,6 +49,9 @@ class Spectrum(NamedTuple):
         classes = (np.bincount(place, (counts * share)[kept]) for share in (1 - low, low))
         return cls(*(tuple(column.tolist()) for column in (distinct, *classes)))
 
+    def scaled(self, factor: float) -> "Spectrum":
+        return self._replace(ranges=tuple(factor * stress for stress in self.ranges))
+
     def load(self, m: float) -> float:
         """Σ n Δσ^m."""
         return float(np.add(self.high_counts, self.low_counts) @ np.array(self.ranges) ** m)

@@ -10,7 +10,16 @@ from scipy import integrate
 from monitor import Asset
 from monitor.fatigue.growth_laws import NAMED_LAWS, GrowthLaw, Spectrum, knee
 from monitor.records import join_samples
-from tests.fatigue.flaws import FROM_3_TO_6, LINE, STRESS_PER_MPA, flawed, grown, swings, two_stage
+from tests.fatigue.flaws import (
+    FROM_3_TO_6,
+    LINE,
+    STRESS_PER_MPA,
+    flawed,
+    grown,
+    newman_raju,
+    swings,
+    two_stage,
+)
 from tests.fatigue.pipes import ASSET, last
 from tests.feeding import reloaded, samples_of, spec_of
 
@@ -123,6 +132,14 @@ def test_an_arrested_crack_has_no_end_but_a_deeper_one_may_have():
     assert asset.outlook()[0].ahead_s == []
     vague = last(swings(1000, 0, 3), PLATE + HIGH_R + 'initial_crack_sd = "0.2 mm"')
     assert (math.isfinite(vague.rul_p05_s), vague.rul_p50_s) == (True, math.inf)
+
+
+def test_a_short_flaw_that_is_arrested_at_its_deepest_point_grows_by_its_ends():
+    assert newman_raju(1, 0.5)[0] * 1.5 * STRESS_PER_MPA < 63
+    cycles, *_ = grown(1, 1, lambda k: two_stage(1.5 * STRESS_PER_MPA * k, 63))
+    forecast = last(swings(1000, 3, 4.5), flawed(1, 1, HIGH_R) + "load_drift = 0")
+    lives = forecast.rul_p05_s / CYCLE_S, forecast.rul_p95_s / CYCLE_S
+    assert lives == pytest.approx((cycles, cycles), rel=0.02)
 
 
 @pytest.mark.parametrize("order", [1, -1])

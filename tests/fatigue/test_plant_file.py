@@ -38,6 +38,7 @@ TESTED = LINE + EXACT + STEEL + "test_pressure = "
         (with_paris('law = "air-design"'), r"does not go with a named law"),
         (with_paris('threshold = "2 MPa"'), r"threshold: must be a ΔK"),
         (with_paris('threshold = "63 MPa*m^0.5"'), r"threshold: must be a ΔK"),
+        (with_paris('threshold = "2 MPa*m^0.5"') + "load_uncertainty = 0.1", r"with a threshold"),
         (LINE + EXACT, r"initial_crack: is missing. Add it, or give test_pressure"),
         (LINE + EXACT + 'test_pressure = "8 MPa"', r"max_pressure: is missing"),
         (TESTED + '"6 MPa"', r"test_pressure: must be above max_pressure"),
