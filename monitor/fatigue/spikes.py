@@ -20,6 +20,7 @@ _STATE = np.dtype(
 )
 _ACQUAINTED = 30  # readings, from which the usual step and span are known
 _USUAL_STEPS = 10  # normal noise makes no such jump
+_NEIGHBOURS_APART = 2  # times their difference: any less is the overshoot of a step
 _BEYOND_SPAN = 0.5  # of the span so far: for a line whose every step is large
 
 
@@ -59,14 +60,16 @@ def _find(pressure: Floats, least: float, record: Record) -> None:
         if readings == 0:
             before = last = low = high = value
         jump, spike = max(last - max(before, value), min(before, value) - last), 0.0
-        if jump > max(least, 2 * abs(value - before)):
-            leaps = jump * readings > _USUAL_STEPS * travel
+        if jump > least:
+            returns = jump > _NEIGHBOURS_APART * abs(value - before)
+            leaps = returns and jump * readings > _USUAL_STEPS * travel
+            bottom, top = min(low, value), max(high, value)
             share = _BEYOND_SPAN + _ACQUAINTED / readings  # a few readings understate the span
-            beyond = max(last - high, low - last) > share * (high - low)
-            if readings < _ACQUAINTED:
-                s["early"] = max(s["early"], jump)
-            elif leaps or beyond:
+            beyond = max(last - top, bottom - last) > share * (top - bottom)
+            if readings >= _ACQUAINTED and (leaps or beyond):
                 spike = jump
+            elif readings < _ACQUAINTED and returns:
+                s["early"] = max(s["early"], jump)
         if not spike:
             low, high = min(low, last), max(high, last)
         travel += abs(value - last)

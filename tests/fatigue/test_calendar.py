@@ -96,6 +96,16 @@ def test_a_lone_spike_is_counted_and_flagged(name, row, spike):
     assert counted == pytest.approx(load_of(pressure), rel=1e-6)
 
 
+def test_a_spike_between_unlike_readings_is_flagged_but_the_overshoot_of_a_step_is_not():
+    busy = np.random.default_rng(0).uniform(2e6, 6e6, 3000)
+    assert last(samples_of(np.arange(3000), busy), KNOWN).flags == ()
+    busy[1500:1503] = 2e6, 10e6, 5.5e6
+    assert last(samples_of(np.arange(3000), busy), KNOWN).flags == ("spikes-counted",)
+    step = LINES["steady"] * 1e6
+    step[1500:] += np.r_[4e6, np.full(1499, 3e6)]
+    assert "spikes-counted" not in last(samples_of(np.arange(3000), step), KNOWN).flags
+
+
 def test_a_surge_of_several_readings_is_no_spike():
     pressure = LINES["steady"] * 1e6
     pressure[1500:1504] = 7e6, 9e6, 8.5e6, 6e6
