@@ -32,7 +32,7 @@ def method(spec: FatigueSpec, *, has_length: bool, counted: bool) -> list[Line]:
         return lines
     varied = "the depth, C and the load to come" if counted else "the depth, C and the load"
     lines += [
-        *(_flaw_method(spec) if has_length else _endless_method(spec)),
+        *(_flaw_method(spec, counted) if has_length else _endless_method(spec)),
         ("Interval", f"5 to 95 %, by quadrature over {varied}."),
     ]
     if has_length:
@@ -86,7 +86,7 @@ def _law(spec: FatigueSpec) -> Iterator[Line]:
     yield "Deviation of ln C", f"{spec.crack.c_scatter:.3g}"
 
 
-def _flaw_method(spec: FatigueSpec) -> Iterator[Line]:
+def _flaw_method(spec: FatigueSpec, counted: bool) -> Iterator[Line]:
     yield "Growth", "In depth and length, with Newman and Raju's K for a semi-elliptical crack."
     limit = f"A depth of {_length(spec, spec.limits.flaw_depth or spec.limits.depth)}"
     if spec.limits.diagram is None:
@@ -94,7 +94,9 @@ def _flaw_method(spec: FatigueSpec) -> Iterator[Line]:
         return
     pressure = say_pressure(spec.max_pressure) if spec.max_pressure else "the highest pressure"
     yield "End of life", f"{limit}, or failure at {pressure}, whichever comes first."
-    yield "Failure pressure", "By the failure assessment diagram, with no residual stress."
+    size = "its median size" if counted else "its stated size"
+    yield "Failure pressure", f"Of a flaw of {size}, by the failure assessment diagram."
+    yield "Left out", "Residual stress, welds, dents, corrosion and retardation after an overload."
 
 
 def _endless_method(spec: FatigueSpec) -> Iterator[Line]:

@@ -79,8 +79,8 @@ class FatigueMode:
         return self._assessor.present().evaluate((), seconds)[1]
 
     def outlook(self, time: int) -> Outlook:
-        present, measured = self._assessor.present(), self._inspections.has_depth
-        return outlook_of(time, self._spec, present, self._record, measured=measured)
+        present = self._assessor.present()
+        return outlook_of(time, self._spec, present, self._record, self._inspections)
 
     def state(self) -> State:
         return {

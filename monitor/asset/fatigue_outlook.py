@@ -10,6 +10,7 @@ from monitor.asset.fatigue_present import Present
 from monitor.config.fatigue import FatigueSpec
 from monitor.config.fatigue_notes import assumptions
 from monitor.fatigue.histogram import CYCLES, EDGES
+from monitor.fatigue.inspections import Inspections
 from monitor.fatigue.load_record import LoadRecord
 from monitor.records import Outlook
 
@@ -18,7 +19,7 @@ _FURTHEST_S = 1e18
 
 
 def outlook_of(
-    time: int, spec: FatigueSpec, present: Present, record: LoadRecord, *, measured: bool
+    time: int, spec: FatigueSpec, present: Present, record: LoadRecord, inspections: Inspections
 ) -> Outlook:
     counts = present.histogram[CYCLES]
     used = np.flatnonzero(counts)
@@ -31,7 +32,8 @@ def outlook_of(
         cycle_ranges_pa=EDGES[first : last + 1].tolist() if len(used) else [],
         cycle_counts=counts[first:last].tolist(),
         assumptions=(
-            *assumptions(spec, present.crack.law, measured=measured),
+            *_last_sizing(spec, inspections),
+            *assumptions(spec, present.crack.law, measured=inspections.has_depth),
             *_load_assumptions(present, record),
         ),
     )
@@ -50,6 +52,18 @@ def _curves(present: Present, unit: float) -> dict[str, list[float]]:
     low, _, median, _, high = (np.array([present.depths(span) for span in ahead]) / unit).T.tolist()
     _, p_fail = present.evaluate((), ahead)
     return {"ahead_s": ahead, "p_fail": p_fail, "low": low, "median": median, "high": high}
+
+
+def _last_sizing(spec: FatigueSpec, inspections: Inspections) -> Iterator[str]:
+    """It is an input that the plant file does not hold, and its event may be long past."""
+    sized = next((found for found in reversed(inspections.found) if found.depth), None)
+    if spec.has_crack and sized and sized.depth:
+        shown, unit = spec.unit.from_si, spec.unit.text
+        length = f" and {shown(sized.length):.4g} {unit} long" if sized.length else ""
+        yield (
+            f"An inspection last sized the crack at {shown(sized.depth):.4g} ± "
+            f"{shown(sized.depth_sd):.2g} {unit} deep{length}."
+        )
 
 
 def _load_assumptions(present: Present, record: LoadRecord) -> Iterator[str]:

@@ -35,8 +35,8 @@ def _scatter(spec: FatigueSpec) -> Iterator[str]:
     if crack.margin > 1:
         yield (
             f"A design line is no median: the median C was taken as {crack.margin:.2g} times "
-            f"lower, with a standard deviation of {crack.c_scatter:.2g} in ln C. The life is as "
-            f"many times longer than on the line itself, which paris.c_scatter = 0 gives."
+            f"lower, with a standard deviation of {crack.c_scatter:.2g} in ln C. For the shorter "
+            f"life on the line itself, set paris.c_scatter = 0."
         )
     elif spec.scatter_is_assumed:
         yield (

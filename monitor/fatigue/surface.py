@@ -16,6 +16,9 @@ from monitor.records import Floats
 DEEPEST_FLAW = 0.8
 """The greatest depth ÷ wall for which the solution holds. A deeper flaw is taken to leak."""
 _STEPS = 1024  # along the path, so that a table of it is linear to 1e-5 between its rows
+_LEAST_DEEPENING = 1e-3
+"""The growth of ln a ÷ that of ln c. A flaw that only lengthens still has to deepen a little, or a
+table by depth would leave that part of its life out."""
 
 
 class Flaw(NamedTuple):
@@ -92,7 +95,8 @@ def _paces(
 ) -> tuple[float, float]:
     """The growth of ln a and of ln c, per unit of load."""
     deep, ends = unit_intensities(depth, length, wall)
-    return _rate(deep, log_k, log_rates) / depth, 2 * _rate(ends, log_k, log_rates) / length
+    longer = 2 * _rate(ends, log_k, log_rates) / length
+    return max(_rate(deep, log_k, log_rates) / depth, _LEAST_DEEPENING * longer), longer
 
 
 @inlined

@@ -60,7 +60,8 @@ def _facts(spec: FatigueSpec, latest: Forecast, unit: Unit, elapsed: bool) -> It
     if (ahead := known.get("reassess_in_s")) is not None:
         when = _say_moment(latest.time, ahead, elapsed) if ahead else "Now"
         sooner = ", but maintenance is due first" if latest.maintain_in_s < ahead else ""
-        yield Fact("Reassess by", when, f"half of the flaw's life{sooner}")
+        life = "life on the design line" if spec.crack.margin > 1 else "life"
+        yield Fact("Reassess by", when, f"half of its {life}{sooner}")
     if (severity := known.get("severity_index")) is not None:
         figure = f"{severity:,.0f}" if severity >= 100 else f"{severity:.3g}"
         yield Fact("Severity index", figure, "cycles of 13 ksi a year")

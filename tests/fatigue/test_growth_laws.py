@@ -185,6 +185,15 @@ def test_a_law_may_be_named_after_the_cycles_were_counted():
     assert named.forecast()[0].rul_p50_s / CYCLE_S == pytest.approx(886_004, rel=0.002)
 
 
+def test_the_histogram_holds_the_reference_ranges():
+    asset = Asset(spec_of(ASSET + LINE))
+    asset.update(samples_of(np.arange(9), np.array([1, 5, 2, 6, 0.5, 4, 3, 5.5, 1]) * 1e6))
+    (outlook,) = asset.outlook()
+    ranges, counts = np.array([1, 3, 4.5, 5, 5.5]) * 1e6, [1, 1, 0.5, 1, 0.5]
+    expected, _ = np.histogram(ranges, outlook.cycle_ranges_pa, weights=counts)
+    assert (outlook.cycle_counts, sum(outlook.cycle_counts)) == (expected.tolist(), 4)
+
+
 def test_the_severity_index_needs_no_crack_and_no_law(study):
     turns = samples_of(
         np.linspace(0, 7 * 86400, 9), np.array([1, 5, 2, 6, 0.5, 4, 3, 5.5, 1]) * 1e6

@@ -92,6 +92,32 @@ def test_a_flaw_has_its_reference_life(study, length, side, cycles, final_length
     assert forecast.more["reassess_in_s"] / CYCLE_S == pytest.approx(cycles / 2 - 20_000, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("depth", "length", "outside", "inside"),
+    [
+        (1.428, 11.424, 17.744, 18.272),
+        (2.856, 22.848, 29.735, 29.910),
+        (2.856, 91.392, 41.511, 41.164),
+        (4.284, 68.544, 60.835, 57.049),
+    ],
+)
+def test_k_is_within_its_stated_error_of_a_cylinders(depth, length, outside, inside):
+    deep, _ = unit_intensities(depth / 1000, length / 1000, WALL / 1000)
+    assert 0.87 < deep * 6 * STRESS_PER_MPA / outside < 1.06
+    assert 0.96 < deep * 6 * (STRESS_PER_MPA + 1) / inside < 1.11
+
+
+@pytest.mark.parametrize(
+    ("length", "depth", "final_depth", "cycles"),
+    [(50, 5.5218, 5.712, 465.2), (100, 3.8940, 4.8669, 1861.6), (200, 2.7283, 3.1913, 2404.9)],
+)
+def test_flaws_sized_by_the_ln_secant_equation_have_their_reference_lives(
+    study, length, depth, final_depth, cycles
+):
+    text = flawed(depth, length) + f'critical_crack = "{final_depth} mm"\n' + FROM_3_TO_6
+    assert study(text)["laws"]["paris"]["cycles"] == pytest.approx(cycles, rel=0.001)
+
+
 @pytest.mark.parametrize(("geometry", "cycles"), [("edge", 23_199), ("papers", 27_318)])
 def test_an_endless_crack_has_a_far_shorter_life(study, geometry, cycles):
     crack = f'initial_crack = "1.428 mm"\ncritical_crack = "5.712 mm"\ngeometry = "{geometry}"\n'
@@ -156,6 +182,7 @@ def test_a_reported_flaw_takes_the_place_of_any_start(text):
     limit = asset.outlook()[0].limit
     assert limit == pytest.approx(0.8 * WALL)
     assert "1.43 mm deep and 45.7 mm long" in event.message
+    assert "at 1.428 ± 0.0001 mm deep and 45.7 mm long" in asset.outlook()[0].assumptions[0]
     assert (forecast.health, forecast.more["crack_length"]) == pytest.approx((1.428, 45.696), 1e-3)
     assert forecast.rul_p50_s / CYCLE_S == pytest.approx(52_726, rel=0.005)
     assert forecast.more["reassess_in_s"] == pytest.approx(forecast.rul_p50_s / 2)
