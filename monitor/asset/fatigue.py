@@ -17,7 +17,8 @@ from monitor.fatigue.indices import severity_index
 from monitor.fatigue.inspections import Inspections
 from monitor.fatigue.limits import reassess_after
 from monitor.fatigue.load_record import Counting, LoadRecord
-from monitor.fatigue.saved import known
+from monitor.fatigue.migration import from_format_1
+from monitor.fatigue.saved import exactly
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
 
 _IMPOSSIBLE_STRESS = 2e9  # no pipe bears it, so a reading that implies it is the sensor's fault
@@ -94,9 +95,10 @@ class FatigueMode:
         """The load and the inspections are facts, which hold whatever else the file changes."""
         record, found = LoadRecord(_counting(self._spec)), Inspections(self._spec.section.wall)
         try:
-            if state.get("version", 1) > _STATE_VERSION:
+            state = state if "version" in state else from_format_1(state)
+            if state["version"] > _STATE_VERSION:
                 raise BorewatchError("a newer Borewatch saved its fatigue state. Upgrade.")
-            known(state, ("version", "floor", "record", *inspections.SAVED))
+            exactly(state, ("version", "floor", "record", *inspections.SAVED))
             found.restore(state, record.restore(state["record"]))
         except BorewatchError as error:
             raise BorewatchError(f"{self._asset.id}: {error}") from None

@@ -1,7 +1,7 @@
 """An asset's inspections, placed on its record of load."""
 
 from monitor.fatigue.belief import Inspection
-from monitor.fatigue.saved import known
+from monitor.fatigue.saved import exactly
 from monitor.records import Maintenance, State
 
 _MOST_INSPECTIONS = 16
@@ -50,9 +50,10 @@ class Inspections:
 
     def restore(self, state: State, factor: float) -> None:
         """`factor` is what the load has been multiplied by since it was saved."""
-        self.found = tuple(Inspection(**known(i, Inspection._fields)) for i in state["inspections"])
-        self.found, self.last_time = self.scaled(factor), state.get("inspected_at")
-        filled = known(state["filled"], ("seconds", "load"))
+        saved = (exactly(fields, Inspection._fields) for fields in state["inspections"])
+        self.found = tuple(Inspection(**fields) for fields in saved)
+        self.found, self.last_time = self.scaled(factor), state["inspected_at"]
+        filled = exactly(state["filled"], ("seconds", "load"))
         self.filled_s, self.filled_load = filled["seconds"], filled["load"] * factor
 
 

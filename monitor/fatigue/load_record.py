@@ -12,18 +12,16 @@ from monitor.compiled import Record, inlined, kernel, load_record, save_record
 from monitor.fatigue import stops
 from monitor.fatigue.histogram import (
     BINS,
-    CUBES,
     CYCLES,
     LOAD,
     ROWS,
-    SIXTHS,
     equivalent_ranges,
     packed,
     tally,
     unpacked,
 )
 from monitor.fatigue.rainflow import Cycles, Rainflow
-from monitor.fatigue.saved import known
+from monitor.fatigue.saved import exactly
 from monitor.fatigue.spikes import Spikes
 from monitor.fatigue.stops import Gaps, note_gap
 from monitor.records import SECOND, Floats, State, Times
@@ -38,7 +36,7 @@ _CLOCK = np.dtype(
         *stops.FIELDS,
     ]
 )
-_SAVED = ("m", "counter", "clock", "closed", "marks", "bins", "spikes", "snapshots")
+_SAVED = ("m", "counter", "clock", "marks", "bins", "spikes", "snapshots")
 
 
 class Counting(NamedTuple):
@@ -144,15 +142,14 @@ class LoadRecord:
 
     def restore(self, state: State) -> float:
         """Returns the factor by which a change of exponent has multiplied the load."""
-        known(state, _SAVED)
-        self._counter.restore(known(state["counter"], ["turns"]))
-        self._clock, self.spikes = np.zeros(1, _CLOCK), Spikes(self._counting.least_spike)
-        load_record(self._clock, known(state["clock"], _CLOCK.names))
+        exactly(state, _SAVED)
+        self._counter.restore(exactly(state["counter"], ["turns"]))
+        load_record(self._clock, exactly(state["clock"], _CLOCK.names))
         spikes = self.spikes.record
-        load_record(spikes, known(state.get("spikes", {}), spikes.dtype.names))
-        self._closed = unpacked(state["bins"]) if "bins" in state else _from_two_rows(state)
+        load_record(spikes, exactly(state["spikes"], spikes.dtype.names))
+        self._closed = unpacked(state["bins"])
         self.marks = list(state["marks"])
-        saved = state.get("snapshots", []) if self._counting.keeps_snapshots else []
+        saved = state["snapshots"] if self._counting.keeps_snapshots else []
         self.snapshots = [(seconds, unpacked(bins)) for seconds, bins in saved]
         counting = self._counting
         if state["m"] == counting.m:
@@ -185,15 +182,6 @@ class LoadRecord:
             stretch = _WINDOWS_IN_A_STRETCH * self["window"]  # a power of 2, so `%` is exact
             self.snapshots = [old for old in self.snapshots if old[0] % stretch == 0]
             self.snapshots.append(((len(self.marks) - 1) * self["window"], self.histogram()))
-
-
-def _from_two_rows(state: State) -> Floats:
-    """Format 1 kept only cycles and load. Its cycles count as of a high ratio, the safe side."""
-    histogram = np.zeros((len(ROWS), BINS))
-    histogram[[CYCLES, LOAD]] = state["closed"]
-    ranges = equivalent_ranges(histogram, state["m"])
-    histogram[[CUBES, SIXTHS]] = histogram[CYCLES] * ranges ** np.array([[3], [6]])
-    return histogram
 
 
 @kernel

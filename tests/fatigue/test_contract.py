@@ -140,7 +140,7 @@ def test_a_change_to_what_counts_as_a_cycle_keeps_the_load_and_says_so():
     "path",
     ["", "filled", "inspections 0", "record", "record clock", "record counter", "record spikes"],
 )
-def test_a_saved_field_that_is_not_known_is_refused(path):
+def test_a_saved_field_that_is_unknown_or_missing_is_refused(path):
     asset = cycled(100)
     asset.record(Maintenance(asset.last_time, "inspected"))
     state = asset.state()
@@ -150,6 +150,20 @@ def test_a_saved_field_that_is_not_known_is_refused(path):
     part["surprise"] = 1
     with pytest.raises(BorewatchError, match=r"line: .*'surprise'.*upgrade"):
         Asset(asset.spec).restore(state)
+    del part["surprise"]
+    name, _ = part.popitem()
+    with pytest.raises(BorewatchError, match=f"line: .*lacks the field '{name}'"):
+        Asset(asset.spec).restore(state)
+
+
+@pytest.mark.parametrize("path", ["", "inspections 0", "record", "record clock"])
+def test_a_field_that_format_1_never_had_is_refused(path):
+    part = state = json.loads((ROOT / "tests/fatigue/state-1.json").read_text())["state"]
+    for key in path.split():
+        part = part[int(key) if key.isdigit() else key]
+    part["surprise"] = 1
+    with pytest.raises(BorewatchError, match="'surprise'"):
+        Asset(spec_of(TRUNK)).modes[0].restore(state)
 
 
 def test_a_state_of_format_1_carries_on_as_it_would_have():
