@@ -62,32 +62,54 @@ def plot_stochastic(axes, study):
     axes.set(title="Random initial crack and peak pressure", xlabel="cycles to failure")
 
 
-def plot_indices(axes, study):
+def plot_crack(axes, study):
+    found = study["at_age"]
+    rows, age = found["depth_distribution"], found["age"]["cycles"]
+    axes.plot([row["depth"] for row in rows], [row["density"] for row in rows], label="density")
+    axes.set(title=f"The crack after {age:,.0f} cycles", xlabel="depth (mm)")
+
+
+def plot_form(axes, study):
+    form = study["at_age"]["form"]
+    shares = {name: row["share"] for name, row in form["inputs"].items()}
+    axes.barh(list(shares), list(shares.values()), label="share of the uncertainty")
+    axes.set(title=f"FORM at the same age, with more scatter: β = {form['beta']:.3f}", xlim=(0, 1))
+    print(f"FORM: β = {form['beta']:.5f};", ", ".join(f"{k} {v:.3f}" for k, v in shares.items()))
+
+
+def plot_remaining(axes, study):
     rows = study["history"]
-    for key in ("pr", "dok", "chf", "mchf", "survival"):
-        axes.plot([row["cycles"] for row in rows], [row[key] for row in rows], label=key)
-    axes.set(title="Complex-probability indices", xlabel="cycles")
+    age, stated, low, high = (
+        [row[key] for row in rows]
+        for key in ("cycles", "rul_cycles", "rul_p05_cycles", "rul_p95_cycles")
+    )
+    axes.plot(age, stated, label="at the stated values")
+    axes.fill_between(age, low, high, alpha=0.25, label="90 %")
+    axes.set(title="Remaining life against age", xlabel="cycles", ylabel="cycles")
+    axes.locator_params(nbins=5)
 
 
-def unburied_study():
+def studies():
     plant = Path(__file__).with_suffix(".toml")
-    command = [Path(sys.executable).with_name("borewatch"), "life", plant, "--asset", "unburied"]
-    return json.loads(subprocess.run([*command, "--json"], capture_output=True, check=True).stdout)[
-        0
-    ]
+    program = Path(sys.executable).with_name("borewatch")
+    command = [program, "life", plant, "--age", "50000", "--json"]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+    return {study["asset"]: study for study in json.loads(printed)}
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "out"
     folder.mkdir(parents=True, exist_ok=True)
-    layout = [["settings"] * 2, ["nonlinear", "order"], ["stochastic", "indices"]]
-    figure, grid = plt.subplot_mosaic(layout, figsize=(12, 11), layout="constrained")
+    layout = [["settings"] * 2, ["nonlinear", "order"], ["life", "remaining"], ["crack", "form"]]
+    figure, grid = plt.subplot_mosaic(layout, figsize=(12, 14), layout="constrained")
     plot_settings(grid["settings"])
     plot_nonlinear(grid["nonlinear"])
     plot_order(grid["order"])
-    study = unburied_study()
-    plot_stochastic(grid["stochastic"], study)
-    plot_indices(grid["indices"], study)
+    found = studies()
+    plot_stochastic(grid["life"], found["unburied"])
+    plot_remaining(grid["remaining"], found["unburied"])
+    plot_crack(grid["crack"], found["unburied"])
+    plot_form(grid["form"], found["uncertain"])
     for axes in grid.values():
         axes.legend(fontsize="small")
     figure.savefig(folder / "fatigue_papers.png", dpi=100)
