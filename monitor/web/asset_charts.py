@@ -165,7 +165,9 @@ def _future_to_show(basis: Forecast, past: float, since: float) -> float:
     wanted = min(1.08 * basis.rul_p95_s, 2 * basis.rul_p50_s)
     if not math.isfinite(wanted):
         wanted = 2 * basis.rul_p05_s if math.isfinite(basis.rul_p05_s) else past / 2
-    longest = 2 * since if since > past / 20 else _LONGEST_FUTURE * past
+    # A flaw's past is modelled and not measured, so it may give way to a life of decades.
+    room = max(_LONGEST_FUTURE * past, _CENTURY if "crack_length" in basis.more else 0.0)
+    longest = 2 * since if since > past / 20 else room
     return min(max(wanted, past / 8), longest)
 
 

@@ -10,12 +10,14 @@ from monitor import Asset, load_plant
 from monitor.cli import replay, simulate
 from monitor.records import SECOND
 from monitor.store import Reader
+from monitor.web.asset_charts import AssetCharts
 from monitor.web.charts import Axis
 from monitor.web.innovations import Innovations
+from monitor.web.past import Past
 from monitor.web.stored import load_past
 from simulators import Healthy, TwoTank
 from simulators import simulate as simulated
-from tests.fatigue.flaws import STEEL, STRESS_PER_MPA, flawed, grown
+from tests.fatigue.flaws import STEEL, STRESS_PER_MPA, flawed, grown, swings
 from tests.feeding import samples_from, spec_of
 from tests.support import TWO_TANK
 
@@ -49,6 +51,15 @@ def test_a_year_of_pressure_and_a_flaw_give_a_report_to_file(tmp_path, page):
     for low, high, *_, count in table.iter_rows():
         assert count == sum(n for span, n in cycles if low <= span < high)
     assert table["Cycles"].sum() == sum(n for _, n in cycles)
+
+
+def test_a_flaws_fan_reaches_its_limit_however_short_the_record():
+    asset = Asset(spec_of(flawed()))
+    past = Past(asset.spec)
+    past.add_forecasts(asset.update(swings(1000)).forecasts)
+    (outlook,), (forecast,) = asset.outlook(), asset.forecast()
+    chart = AssetCharts(past, elapsed=True).health("Depth", outlook, forecast, "Now")
+    assert chart.lines[-1].y[-1] >= 5.712
 
 
 def test_innovations_are_kept_at_even_steps_and_lie_in_their_band():
