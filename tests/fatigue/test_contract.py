@@ -16,6 +16,7 @@ from monitor import Asset, BorewatchError, Forecast, Maintenance
 from monitor.asset.combined import any_forecast
 from monitor.records import Output
 from simulators import TwoTank, Wiener, simulate
+from tests.fatigue.flaws import STEEL, flawed, swings
 from tests.fatigue.pipes import PIPE, TRUNK, cycled, square_wave
 from tests.feeding import reloaded, samples_from, samples_of, spec_of
 from tests.support import ROOT, TWO_TANK
@@ -177,6 +178,16 @@ def test_a_state_of_format_1_carries_on_as_it_would_have():
     assert {name: row[name] for name in saved["next"]} == pytest.approx(saved["next"])
     yearly = 365.25 * 720 * (244 / 89.632) ** 3
     assert forecast.more["severity_index"] == pytest.approx(yearly, rel=0.002)
+
+
+def test_a_state_of_format_2_carries_on_as_it_would_have():
+    """The fixture has an inspected flaw, a gap and a spike, and the forecast of the unsaved run."""
+    saved = json.loads((ROOT / "tests/fatigue/state-2.json").read_text())
+    asset = Asset(spec_of(flawed(law='paris = "air-two-stage-mean"\n') + STEEL))
+    assert asset.modes[0].restore(saved["state"]) == []
+    asset.update(swings(500, start=340_000))
+    row = asset.forecast()[0].row()
+    assert {name: row[name] for name in saved["next"]} == pytest.approx(saved["next"])
 
 
 def test_a_measured_depth_outlasts_any_number_of_later_inspections():
