@@ -76,7 +76,8 @@ def _load_assumptions(present: Present, record: LoadRecord) -> Iterator[str]:
     if "gaps-taken-as-stops" in flags:
         yield (
             f"The data resume at the same time of day, so the line was at rest in those gaps: "
-            f'{spans.stopped / spans.known:.0%} of the time. If it ran, set gaps = "running".'
+            f'{spans.stopped / spans.known:.0%} of the time. If it ran, set gaps = "running". '
+            "A fall of pressure that the data do not show is not counted."
         )
     if "readings-ignored" in flags:
         count = int(record["ignored"])

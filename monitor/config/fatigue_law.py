@@ -45,7 +45,7 @@ def read_material(table: Table, wall: float) -> Material:
     if "load_uncertainty" in table and (stages := as_course(law).stages) and stages.threshold:
         table.fail(
             "load_uncertainty",
-            "does not go with a threshold, at which life jumps. Remove one, or state a higher load.",
+            "does not go with a threshold, at which life jumps. Remove one, or raise the load.",
         )
     usual = math.log(margin) / _DESIGN_DEVIATIONS or ASSUMED_C_SCATTER
     scatter = within(paris, "c_scatter", usual, 0, 2)
