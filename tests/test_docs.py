@@ -50,6 +50,8 @@ def files(tmp_path_factory):
     (folder / "past").mkdir()
     for seed, name in enumerate(["export", "past/1", "past/2", "past/3"]):
         run("simulate", plant, "--seed", seed, "--out", folder / f"{name}.csv")
+    hours = (f"2025-01-01T{hour:02}:00Z,{3 + hour % 2 * 3}\n" for hour in range(24))
+    (folder / "pressure.csv").write_text("time,P\n" + "".join(hours))
     (folder / "well.toml").write_text(LINE + 'simulation.wear = "healthy"')
     run("simulate", folder / "well.toml", "--for", "1h", "--out", folder / "healthy.csv")
     run("replay", plant, folder / "export.csv", "--save")
@@ -86,6 +88,8 @@ def test_each_command_runs(text, reader):
             words += sorted(map(str, reader.glob(word))) if "*" in word else [word.lstrip("/")]
         if words[0] == "life" or "trunk" in words:
             (reader / "plant.toml").write_text(LINE + TRUNK)
+        if "pressure.csv" in words:
+            (reader / "plant.toml").write_text(TRUNK)
         if needs_a_server(words):
             parser = typer.main.get_command(APP).commands[words[0]]
             assert parser.make_context(words[0], words[1:]).params
