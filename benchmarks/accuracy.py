@@ -23,11 +23,11 @@ from benchmarks.lives import (
     simulated_lives,
 )
 from monitor import Asset
+from monitor.analysis.backtest import cross_validated, forecasts_at
+from monitor.analysis.past_lives import with_history
+from monitor.analysis.scoring import score
 from monitor.cli.common import print_table
-from monitor.degradation.scoring import score
 from monitor.records import Floats
-from monitor.runtime.backtest import cross_validated, forecasts_at
-from monitor.runtime.past_lives import with_history
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Wiener
 
@@ -73,7 +73,7 @@ def measured(folder: Path, name: str, conditions: bool, pool: Workers) -> Iterat
     failed = [k for k, length in enumerate(lengths) if length]
 
     def ours(fold_of: list[int] | None) -> Floats:
-        histories = cross_validated(lives, fold_of, pool) if fold_of else [None] * len(lives)
+        histories = cross_validated(lives, fold_of) if fold_of else [None] * len(lives)
         specs = [with_history(one.spec, h) for one, h in zip(lives, histories, strict=True)]
         return np.array(
             [forecasts_at(specs[k], lives[k].samples, lengths[k], shares) for k in failed]

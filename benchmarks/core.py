@@ -11,10 +11,10 @@ from surpyval.degradation import WienerProcessModel
 from benchmarks.harness import Row, best_time, filterpy_rate, show
 from benchmarks.lives import TWO_TANK, simulated_lives
 from monitor import Asset
-from monitor.estimation.ekf import HealthFilter
+from monitor.analysis.past_lives import NEVER
 from monitor.degradation.lives import LifeTracker
 from monitor.degradation.status import prognose
-from monitor.runtime.past_lives import NEVER
+from monitor.estimation.ekf import HealthFilter
 from simulators import Wiener
 
 _HORIZONS = (3600.0, 86400.0, 604800.0)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from monitor import Samples
+from monitor.analysis.past_lives import RecordedLife, read_lives
+from monitor.analysis.scoring import SHARES
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
-from monitor.degradation.scoring import SHARES
 from monitor.records import SECOND, Floats
-from monitor.runtime.past_lives import RecordedLife, read_lives
 from monitor.runtime.workers import Workers
 from simulators import TwoTank, Wiener, simulate
 from simulators.wear import Wear

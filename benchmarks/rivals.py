@@ -9,13 +9,18 @@ from surpyval.degradation import WienerProcess
 
 from benchmarks.lives import ages, raw_health
 from monitor import Samples, fit_wiener
+from monitor.analysis.backtest import Moment, moments
+from monitor.analysis.past_lives import RecordedLife
 from monitor.config.assets import AssetSpec
 from monitor.estimation.ekf import HealthFilter
-from monitor.records import Floats
-from monitor.runtime.backtest import moments
-from monitor.runtime.past_lives import RecordedLife
+from monitor.records import SECOND, Floats
 
 _NOTHING = [math.nan] * 3
+
+
+def _moments(samples: Samples, length: float, shares: Sequence[float]) -> list[Moment]:
+    start = int(samples.time[0])
+    return moments(samples.time, start, start + round(length * SECOND), shares)
 
 
 def _past_limit(spec: AssetSpec, samples: Samples) -> Floats:
@@ -25,8 +30,12 @@ def _past_limit(spec: AssetSpec, samples: Samples) -> Floats:
     """
     wear, names = spec.wear, [signal.name for signal in spec.signals]
     noise = {signal.name: signal.noise for signal in spec.signals if signal.noise}
-    wander = 1e-5 if wear.model.name == "two-tank" else None
-    health = HealthFilter(wear.model, wear.setup, names, noise, wander).update(samples)[:, 0]
+    process_noise = 1e-5 if wear.model.name == "two-tank" else None
+    health = (
+        HealthFilter(wear.model, wear.setup, names, noise, process_noise)
+        .update(samples)
+        .track["health"]
+    )
     return (health - wear.limit) * (wear.direction or 1)
 
 
@@ -35,7 +44,7 @@ def papers_method(
 ) -> list[list[float]]:
     """Maximum likelihood on the increments of the filter's estimate, once that has settled."""
     wear, age, rows = _past_limit(spec, samples), ages(samples), []
-    for end, now, true in moments(samples, length, shares):
+    for end, now, true in _moments(samples, length, shares):
         process = fit_wiener([(age[end // 20 : end], wear[end // 20 : end])])
         distance = max(-wear[end - 1], 1e-12)
         rows.append([now, true, *(process.life_quantile(p, distance) for p in (0.05, 0.5, 0.95))])
@@ -47,7 +56,7 @@ def surpyval_wiener(
 ) -> list[list[float]]:
     """surpyval's Wiener process on the same estimate, thinned to 30 points to undo smoothing."""
     wear, age, rows = _past_limit(spec, samples), ages(samples), []
-    for end, now, true in moments(samples, length, shares):
+    for end, now, true in _moments(samples, length, shares):
         kept = np.unique(np.linspace(end // 20, end - 1, 30).astype(int))
         level = wear[kept] - wear[kept[0]]
         try:
@@ -69,7 +78,7 @@ def forest(
 
     def examples(k: int, at: Sequence[float]) -> Floats:
         health, rows = raw_health(lives[k].spec, lives[k].samples), []
-        for end, age, true in moments(lives[k].samples, lengths[k], at):
+        for end, age, true in _moments(lives[k].samples, lengths[k], at):
             spans = [(0, 10), (0, 50), (50, 100), (100, 200), (200, 400)]
             means = [health[max(end - far, 0) : max(end - near, 1)].mean() for near, far in spans]
             slopes = [means[1] - mean for mean in means[2:]]

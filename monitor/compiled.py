@@ -108,7 +108,9 @@ def load_array(array: NDArray[Any], saved: object) -> None:
     """Fill an array with saved numbers of the same shape. Kernels check no bounds."""
     values = np.asarray(saved)
     if values.dtype.kind not in "biuf" or (values.shape != array.shape and array.size):
-        raise StateError(f"{str(saved)[:40]} stands where numbers of the shape {array.shape} belong")
+        raise StateError(
+            f"{str(saved)[:40]} stands where numbers of the shape {array.shape} belong"
+        )
     array[...] = values.reshape(array.shape)
 
 

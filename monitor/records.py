@@ -208,6 +208,19 @@ class LifeRecord(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             return "failed"
         return "running" if self.end is None else "cleaned early"
 
+    def row(self, *, elapsed: bool = False) -> dict[str, Cell]:
+        """The columns of `replay --lives`."""
+        cells = {**msgspec.structs.asdict(self), "outcome": self.outcome}
+        for name in ("start", "end", "failed_at"):
+            cells[name] = None if cells[name] is None else time_cell(cells[name], elapsed)
+        return {name: cells[name] for name in LIFE_COLUMNS}
+
+
+LIFE_COLUMNS = (
+    *("asset", "start", "end", "outcome", "failed_at", "running_s"),
+    *("health_at_start", "health_at_end", "health_unit"),
+)
+
 
 @dataclass(slots=True)
 class Output:

@@ -11,15 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.analysis.past_lives import NEVER, history_from, read_lives, with_history
 from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant, parse_plant
 from monitor.degradation.history import History
-from monitor.degradation.learning import learn_history
-from monitor.degradation.updater import prognose
 from monitor.records import SECOND, Samples
-from monitor.runtime.live.startup import made_up_life
-from monitor.runtime.past_lives import NEVER, learn_from, read_lives, with_history
+from monitor.runtime.live.startup import rehearse_forecasts
 from monitor.runtime.workers import Workers
 from monitor.sinks.files import open_rows
 from simulators.log import log_rows
@@ -73,7 +71,7 @@ def _learn(plant: Plant, spec: AssetSpec) -> History:
         with open_rows(path) as log:
             log.write(log_rows([record(uncleaned, seed)], None, named=False))
     with Workers(1) as pool:
-        return learn_from(read_lives(plant, logs, spec.id, None, pool))
+        return history_from(read_lives(plant, logs, spec.id, None, pool))
 
 
 def _read_plant(folder: Path, broker_port: int = 1883) -> Plant:
@@ -104,10 +102,7 @@ def _rehearse(spec: AssetSpec) -> None:
 
 
 def _rehearse_forecasts(plant: Plant) -> None:
-    wear = plant.assets["strainer"].wear
-    assert wear
-    life = made_up_life(wear, 0)
-    prognose(life, learn_history([life], ()))
+    rehearse_forecasts()
     _rehearse(plant.assets["riser"])
 
 

@@ -20,7 +20,16 @@ from monitor.degradation.lives import Cleaning, Holding, Lives
 from monitor.degradation.prior import Prior
 from monitor.degradation.status import Doubts, prognose
 from monitor.errors import InputError
-from monitor.records import SECOND, Event, Forecast, LifeRecord, Maintenance, Outlook, Samples, State
+from monitor.records import (
+    SECOND,
+    Event,
+    Forecast,
+    LifeRecord,
+    Maintenance,
+    Outlook,
+    Samples,
+    State,
+)
 
 _STAGES = "diagnosis", "operating", "indicator", "duty", "lives", "prior", "logbook"
 

@@ -52,7 +52,11 @@ class Diagnosis:
         changes = self._flow.run(samples.values) if self._flow else []
         if not (self._shifts and self._balance):
             return Checked(samples, changes, [], 0)
-        time, values, vetting = samples.time, samples.values.copy(), self._balance.records["vetting"][0]
+        time, values, vetting = (
+            samples.time,
+            samples.values.copy(),
+            self._balance.records["vetting"][0],
+        )
         shifts, balance = self._shifts.run(time, values), self._balance.run(time, values)
         if self._blind:
             values[:] = math.nan

@@ -112,7 +112,10 @@ class Indicator:
         usable = operation.settled & (not self._trusted)
         if self._rated_flow:  # with no flow to speak of, health is at least the drop itself
             no_flow = np.isnan(operation.flow)
-            values[:, 0], usable = np.where(no_flow, self._rated_flow, operation.flow), usable & ~no_flow
+            values[:, 0], usable = (
+                np.where(no_flow, self._rated_flow, operation.flow),
+                usable & ~no_flow,
+            )
         return self.compensator.update(operation.gauge, values, usable)
 
     def _filter(self, checked: Checked, usable: Mask, gain: Floats | None) -> Estimate:

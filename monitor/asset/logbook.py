@@ -73,7 +73,9 @@ class Logbook:
 
     def _keep(self, records: list[LifeRecord]) -> None:
         self.records = records[-SETTINGS.lives :]
-        recent = [x for x in self.records if x.health_unit == self._unit.text][-SETTINGS.cleanings :]
+        recent = [x for x in self.records if x.health_unit == self._unit.text][
+            -SETTINGS.cleanings :
+        ]
         ways = [abs(self._limit - record.health_at_start) for record in recent]
         self.restores_less = _falls(ways) and ways[-1] < (1 - SETTINGS.least_loss) * ways[0]
 

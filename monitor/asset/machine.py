@@ -44,7 +44,11 @@ class Asset:
         self.degradation = next((m for m in self.modes if isinstance(m, DegradationMode)), None)
         """The mode that has lives, if there is one."""
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
-        self._derivation, self._screen, self._ledger = Derivation(spec), Screen(spec), Ledger(spec.id)
+        self._derivation, self._screen, self._ledger = (
+            Derivation(spec),
+            Screen(spec),
+            Ledger(spec.id),
+        )
 
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
@@ -150,7 +154,9 @@ class Asset:
             saved = modes.get(mode.name)
             notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
         self._distrust(self._screen.restore(screen))
-        self._ledger.restore(faults, [x for f in self.forecast() for x in f.flags] if faults else [])
+        self._ledger.restore(
+            faults, [x for f in self.forecast() for x in f.flags] if faults else []
+        )
         return notes
 
     def _ended_lives(self) -> list[LifeRecord]:

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from typing import Protocol
 
 from monitor.asset.combined import any_forecast
-from monitor.asset.fatigue import FatigueMode
 from monitor.asset.degradation import DegradationMode
+from monitor.asset.fatigue import FatigueMode
 from monitor.config.assets import AssetSpec
 from monitor.records import Event, Forecast, Maintenance, Outlook, Samples, State
 

@@ -103,7 +103,9 @@ def outlook_of(spec: WearSpec, judged: Judgement, time: int) -> Outlook:
         span = math.copysign(past.span, life.span)
         lives = np.minimum(prognosis.evaluate(SHARES, ())[0], STATUS.far_ages * running[-1])
         diffusion = prognosis.diffusion * life.span / span
-        curves = span * fan_of_past(past, (level.health - spec.limit) / span, lives, diffusion, running)
+        curves = span * fan_of_past(
+            past, (level.health - spec.limit) / span, lives, diffusion, running
+        )
         basis = "follows that of past lives"
     else:
         curves, basis = life.span * fan_of_trend(prognosis.mixture, running), "goes on as it has"
@@ -146,7 +148,9 @@ def findings_of(
             f"{say_duration(past.usual_life_s)}."
         )
     if logbook.restores_less:
-        findings.append("Each cleaning restores less than the last. Consider replacing the element.")
+        findings.append(
+            "Each cleaning restores less than the last. Consider replacing the element."
+        )
     return findings
 
 
@@ -154,7 +158,9 @@ def _effect(spec: WearSpec, name: str, covariate: Covariate, effect: float, sd: 
     if covariate.form == LINEAR:
         unit = next(entry.unit for entry in spec.compensate if entry.name == name)
         size, doubt = (100 * unit.factor * x for x in (effect, sd))
-        text = f"The reading moves by {size:+.2g} ± {doubt:.1g} % per {unit.text or 'unit'} of {name}"
+        text = (
+            f"The reading moves by {size:+.2g} ± {doubt:.1g} % per {unit.text or 'unit'} of {name}"
+        )
     else:
         of = name if covariate.form == LOGARITHMIC else "water's viscosity"
         text = f"The reading goes with {of} to the power {effect:.2f} ± {sd:.2f}"

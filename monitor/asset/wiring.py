@@ -14,7 +14,9 @@ from monitor.records import State
 # Standard deviations of the effects before any reading.
 _EXPONENT_SD = 0.5  # a filter cake's 1 lies within 2σ, and a meter's glitch at 0 is out of reach
 _POWER_SD = 2.0  # of a load or a speed, whose power may be up to a fan's 3
-_PER_KELVIN_SD = 0.03  # water's viscosity changes by 2 to 3 % per kelvin, and an oil's by twice that
+_PER_KELVIN_SD = (
+    0.03  # water's viscosity changes by 2 to 3 % per kelvin, and an oil's by twice that
+)
 _PER_UNIT_SD = 1.0  # of a quantity whose reference is 0 or less, per unit or per reference
 _VISCOSITY_POWER_SD = 0.25  # lets the readings overrule a law that does not suit the plant
 
@@ -52,7 +54,9 @@ def covariates_of(wear: WearSpec) -> dict[str, Covariate]:
 
 def _covariate(entry: Compensation, exponent: float | None) -> Covariate:
     if entry.law:  # by dimensions, Δp ∝ qⁿ μ^(2 − n); a filter cake has n = 1
-        return Covariate(WATER, entry.reference, TURBULENT - (exponent or LAMINAR), _VISCOSITY_POWER_SD)
+        return Covariate(
+            WATER, entry.reference, TURBULENT - (exponent or LAMINAR), _VISCOSITY_POWER_SD
+        )
     if entry.unit.dimension == "temperature":
         return Covariate(LINEAR, entry.reference, 0.0, _PER_KELVIN_SD)
     if entry.reference > 0:

@@ -12,6 +12,7 @@ from monitor.cli.common import (
     ByOption,
     JsonOption,
     LogFiles,
+    MaintenanceOption,
     PlantFile,
     print_json,
     print_table,
@@ -23,6 +24,7 @@ def command(
     logs: LogFiles,
     asset: AssetOption = None,
     by: ByOption = None,
+    maintenance: MaintenanceOption = None,
     folds: Annotated[
         int, typer.Option(metavar="N", min=2, help="Folds for cross-validating a history.")
     ] = 4,
@@ -34,20 +36,20 @@ def command(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Score forecasts and alerts against what really happened."""
+    from monitor.analysis.backtest import backtest
+    from monitor.analysis.past_lives import read_lives
     from monitor.config.plant import load_plant
-    from monitor.runtime.backtest import backtest
-    from monitor.runtime.past_lives import read_lives
     from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_whole
     from monitor.web.backtest_report import backtest_json, backtest_sections
     from monitor.web.report import render_report
 
     plant = load_plant(plant_file)
-    refuse_overwriting([plant_file, *logs], [report])
+    refuse_overwriting([plant_file, *logs, maintenance], [report])
     with ExitStack() as stack:
         page = stack.enter_context(open_whole(report)) if report else None
         pool = stack.enter_context(Workers(workers, scheduler))
-        lives = read_lives(plant, logs, asset, by, pool)
+        lives = read_lives(plant, logs, asset, by, pool, maintenance)
         trials = backtest(lives, plant.alerts, folds, pool)
         sections = backtest_sections(len(lives), trials)
         if page:

@@ -22,9 +22,9 @@ SchedulerOption = Annotated[
 ]
 
 
-def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path | None]) -> None:
+def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
     """A slip of the hand must not cost the only copy of a log."""
-    taken = {path.resolve() for path in inputs if path.exists()}
+    taken = {path.resolve() for path in inputs if path and path.exists()}
     for path in outputs:
         if path is None or path.is_char_device():
             continue

@@ -11,10 +11,10 @@ from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import AssetOption, JsonOption, LogFiles, PlantFile, print_json
 
 if TYPE_CHECKING:
+    from monitor.analysis.calibration import Calibration
     from monitor.config.assets import AssetSpec
     from monitor.config.wear import WearSpec
     from monitor.records import Samples
-    from monitor.runtime.calibration import Calibration
     from monitor.sources.logs import Log
     from monitor.units import Unit
 
@@ -33,10 +33,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Fit plant constants, offsets and sensor noise from a healthy log."""
+    from monitor.analysis.calibration import calibrate
     from monitor.config.editing import as_lines, with_keys
     from monitor.config.plant import parse_plant
     from monitor.config.text import read_text
-    from monitor.runtime.calibration import calibrate
     from monitor.sinks.files import open_whole
     from monitor.sources.logs import read_logs
 

@@ -21,6 +21,10 @@ ByOption = Annotated[
     str | None,
     typer.Option("--by", metavar="COLUMN", help="A column that tells a log's units apart."),
 ]
+MaintenanceOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A table of cleanings and inspections: time, action, asset."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
 

@@ -11,12 +11,14 @@ from monitor.cli.common import (
     ByOption,
     JsonOption,
     LogFiles,
+    MaintenanceOption,
     PlantFile,
     print_json,
     print_table,
 )
 
 if TYPE_CHECKING:
+    from monitor.degradation.experience import Experience
     from monitor.degradation.history import History
 
 
@@ -26,23 +28,24 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The history to write, as JSON.")],
     asset: AssetOption = None,
     by: ByOption = None,
+    maintenance: MaintenanceOption = None,
     as_json: JsonOption = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Learn a history from past lives, one or more per log."""
+    from monitor.analysis.past_lives import fit, read_lives
     from monitor.config.history_file import encode_history
     from monitor.config.plant import load_plant
-    from monitor.runtime.past_lives import learn_from, read_lives
     from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_whole
     from monitor.units import say_duration
 
     plant = load_plant(plant_file)
-    refuse_overwriting([plant_file, *logs], [out])
+    refuse_overwriting([plant_file, *logs, maintenance], [out])
     with open_whole(out) as file, Workers(workers, scheduler) as pool:
-        lives = read_lives(plant, logs, asset, by, pool)
-        history, first = learn_from(lives), lives[0]
+        lives = read_lives(plant, logs, asset, by, pool, maintenance)
+        (history, experience), first = fit(lives), lives[0]
         file.write(
             encode_history(history, first.wear.model.name, first.wear.limit, first.spec.conditions)
         )
@@ -52,7 +55,7 @@ def command(
     ]
     if as_json:
         listed = [dict(zip(("life", "length_s", "failed"), row, strict=True)) for row in rows]
-        print_json({"lives": listed, "usual_life_s": history.kinds[0].usual_life_s})
+        print_json({"lives": listed, "usual_life_s": experience.usual_life_s})
     else:
         print_table(
             ("life", "ran for", "ended"),
@@ -61,36 +64,27 @@ def command(
                 for name, s, f in rows
             ],
         )
-        print("\n".join(_findings(history)))
+        print("\n".join(_findings(history, experience, first.spec.conditions)))
     typer.echo(f'Wrote {out}. Name it in the asset\'s section: history = "{out.name}"', err=True)
 
 
-def _findings(history: "History") -> list[str]:
-    import math
-
+def _findings(history: "History", past: "Experience", conditions: tuple[str, ...]) -> list[str]:
     import numpy as np
 
-    from monitor.units import say_duration, say_percent
+    from monitor.units import say_duration
 
-    whole = history.kinds[0]
+    shortest, longest = map(say_duration, (past.lengths.min(), past.lengths.max()))
     lines = [
         f"{history.failed} failed and {history.censored} ended short of the limit. A usual life "
-        f"lasts {say_duration(whole.usual_life_s)}, give or take {say_percent(whole.spread)}."
+        f"lasts {say_duration(past.usual_life_s)} of running, and they range from {shortest} to "
+        f"{longest}."
     ]
-    for condition, seen in zip(
-        whole.conditions, zip(*whole.conditions_seen, strict=True), strict=True
-    ):
-        if condition.scale:
-            low, high = condition.standardise(np.array([min(seen), max(seen)]))
-            factor = math.exp(condition.effect * (high - low))
-            lines.append(
-                f"From the lowest {condition.name} to the highest, life is × {factor:.2f}."
-            )
-        else:
-            lines.append(f"These lives cannot show the effect of {condition.name}.")
-    if len(history.kinds) > 1:
-        lengths = sorted(kind.usual_life_s for kind in history.kinds[1:])
-        lines.append(f"They fall into kinds that last {', '.join(map(say_duration, lengths))}.")
+    for name, factor in zip(conditions, past.conditions.factors(), strict=True):
+        lines.append(
+            f"These lives cannot show the effect of {name}."
+            if np.isnan(factor)
+            else f"From the lowest {name} to the highest, life is × {factor:.2f}."
+        )
     if not history.failed:
         lines.append("No life reached the limit, so how a life ends is extrapolated and not known.")
     return lines

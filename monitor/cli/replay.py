@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.batch import SchedulerOption, WorkersOption, progress_bar, refuse_overwriting
-from monitor.cli.common import AssetOption, PlantFile
+from monitor.cli.common import AssetOption, MaintenanceOption, PlantFile
 from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ def command(
     ] = None,
     events: Annotated[Path | None, _file("Alerts, faults and cleanings.")] = None,
     report: Annotated[Path | None, _file("Charts and events as one HTML file.")] = None,
+    lives: Annotated[Path | None, _file("Each life: its start, its end and how it ended.")] = None,
+    maintenance: MaintenanceOption = None,
     source: Annotated[
         Source | None, typer.Option("--from", help="Replay stored readings in place of logs.")
     ] = None,
@@ -61,24 +63,27 @@ def command(
     """Run recorded logs through the monitor."""
     from monitor.cli.summary import Summary
     from monitor.config.plant import load_plant
-    from monitor.records import EVENT_COLUMNS, FORECAST_COLUMNS
-    from monitor.runtime.replay import Replay
+    from monitor.records import EVENT_COLUMNS, FORECAST_COLUMNS, LIFE_COLUMNS
+    from monitor.runtime.replay import Replay, add_maintenance
     from monitor.runtime.workers import Workers
     from monitor.sinks.files import open_rows, open_whole
 
     if bool(logs) == bool(source):
         raise InputError("name one or more logs, or else --from store or --from influxdb.")
     plant = load_plant(plant_file)
-    refuse_overwriting([plant_file, *(logs or ())], [out, events, report])
+    refuse_overwriting([plant_file, *(logs or ()), maintenance], [out, events, report, lives])
     start, end = _time_option("--since", since, plant), _time_option("--until", until, plant)
     summary = Summary()
     with ExitStack() as stack:
         # Whatever can be refused is opened first, so that no work is done in vain.
         forecast_rows = stack.enter_context(open_rows(out, FORECAST_COLUMNS))
         event_rows = stack.enter_context(open_rows(events, EVENT_COLUMNS)) if events else None
+        life_rows = stack.enter_context(open_rows(lives, LIFE_COLUMNS)) if lives else None
         report_file = stack.enter_context(open_whole(report)) if report else None
         pool = stack.enter_context(Workers(workers, scheduler))
         log = stack.enter_context(_read(plant, logs or [], source, asset, start, end))
+        if maintenance:
+            add_maintenance(log, maintenance, plant)
 
         replay = Replay(log, plant.alerts, pool)
         takers: list[Taker] = [summary.add]
@@ -92,10 +97,17 @@ def command(
                 forecast_rows.write_forecasts(step.output.forecasts, elapsed=log.elapsed)
                 if event_rows:
                     event_rows.write_events(step.output.events, elapsed=log.elapsed)
+                if life_rows:
+                    life_rows.write(life.row(elapsed=log.elapsed) for life in step.output.lives)
                 for take in takers:
                     take(step)
                 show(summary.rows)
-    typer.echo("\n".join(summary.lines(log, replay.left_out())), err=True)
+        if life_rows:
+            lasting = (
+                x for asset in replay.assets().values() for x in asset.lives() if x.end is None
+            )
+            life_rows.write(life.row(elapsed=log.elapsed) for life in lasting)
+    typer.echo("\n".join(summary.lines(log, replay.assets())), err=True)
 
 
 @contextmanager

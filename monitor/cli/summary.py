@@ -1,8 +1,9 @@
 """The lines that close a replay."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from monitor.asset import Asset
 from monitor.records import SECOND, Forecast, say_health, time_cell, urgency
 from monitor.runtime.replay import Step
 from monitor.sources.logs import Log
@@ -33,7 +34,7 @@ class Summary:
             if forecast.status == "failed":
                 self._failed.setdefault(key, forecast.time)
 
-    def lines(self, log: Log, left_out: Counter[str]) -> Iterator[str]:
+    def lines(self, log: Log, assets: Mapping[str, Asset]) -> Iterator[str]:
         first, last = log.span
         yield (
             f"{self._samples:,} samples over {say_duration((last - first) / SECOND)} "
@@ -46,11 +47,19 @@ class Summary:
             yield self._ending(forecast, log.elapsed)
         if len(urgent) > _MOST_ASSETS:
             yield f"... and {len(urgent) - _MOST_ASSETS:,} less urgent."
+        for name in dict.fromkeys(forecast.asset for forecast in urgent[:_MOST_ASSETS]):
+            yield from (f"{name}: {finding}" for finding in assets[name].findings())
         if self._events:
             yield "Events: " + ", ".join(f"{n:,} {name}" for name, n in self._events.most_common())
         for line in log.tally.lines():
             yield f"Skipped {line}"
-        for signal, count in left_out.most_common():
+        left_out, set_aside = Counter[str](), Counter[str]()
+        for asset in assets.values():
+            left_out.update(asset.left_out())
+            set_aside.update(asset.set_aside())
+        for reason, count in set_aside.most_common():
+            yield f"Set aside {count:,} readings: {reason}."
+        for signal, count in (+left_out).most_common():
             yield f"Left out readings of {signal} that are frozen or out of range: {count:,}"
         yield from self.notes
 

@@ -10,10 +10,10 @@ from monitor.config.compensation import Compensation
 from monitor.config.history_file import read_history
 from monitor.config.signals import Signal
 from monitor.config.table import Table
+from monitor.degradation.history import History
 from monitor.errors import InputError
 from monitor.plants import models
 from monitor.plants.model import Model, Setup, SetupError
-from monitor.degradation.history import History
 from monitor.records import SECOND
 from monitor.units import Unit
 

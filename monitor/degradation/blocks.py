@@ -32,7 +32,11 @@ CAPACITY = 56
 START, END, MIDDLE, MEAN, MASS = range(5)
 """Ages of a block's first and last reading and their weighted mean; their mean; their weight."""
 BLOCKS = np.dtype(
-    [("used", "i8"), ("opened_at", "f8"), ("rows", "f8", (CAPACITY, 5))]  # health when the last began
+    [
+        ("used", "i8"),
+        ("opened_at", "f8"),
+        ("rows", "f8", (CAPACITY, 5)),
+    ]  # health when the last began
 )
 
 

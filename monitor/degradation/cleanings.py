@@ -120,7 +120,9 @@ def _learn_rise(d: Any, scale: int, rise: float) -> None:
     rises[count % len(rises)], d["rise_counts"][scale] = rise, count + 1
     known = min(count + 1, len(rises))
     d["trend"][scale] = max(_quantile(rises, 0, known, 0.5), 0.0) if known > _BEFORE else 0.0
-    d["swing"][scale] = max(_quantile(rises, 0, known, SETTINGS.rise_quantile) - d["trend"][scale], 0.0)
+    d["swing"][scale] = max(
+        _quantile(rises, 0, known, SETTINGS.rise_quantile) - d["trend"][scale], 0.0
+    )
 
 
 @inlined

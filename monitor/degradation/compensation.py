@@ -282,7 +282,9 @@ class Compensator:
     def effects(self) -> list[tuple[float, float]]:
         """Each β, and its standard deviation."""
         a = self._arrays
-        return list(zip(a.estimate.tolist(), np.sqrt(a.covariance.diagonal()).tolist(), strict=True))
+        return list(
+            zip(a.estimate.tolist(), np.sqrt(a.covariance.diagonal()).tolist(), strict=True)
+        )
 
     def uncertainty(self) -> tuple[float, float]:
         """How far health may be off, as a share: against the truth, and against earlier health."""
@@ -290,7 +292,9 @@ class Compensator:
         now = a.held[:-1] * (self._covariates[:, _FORM] != WATER)
         moved = a.held[:-1] - a.mean[:-1] if a.mean[-1] else 0 * now
         misfit = SETTINGS.misfit * (a.adopted @ moved)
-        return math.sqrt(now @ a.covariance @ now), math.sqrt(moved @ a.covariance @ moved + misfit**2)
+        return math.sqrt(now @ a.covariance @ now), math.sqrt(
+            moved @ a.covariance @ moved + misfit**2
+        )
 
     def state(self) -> State:
         return {name: array.tolist() for name, array in self._saved().items()}

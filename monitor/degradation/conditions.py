@@ -56,9 +56,13 @@ class Conditions:
         self._seen = self._plain(values)
         centred = self._seen - self._seen.mean(axis=0)
         normal = centred.T @ centred + SETTINGS.ridge * np.eye(values.shape[1])
-        self.effects: Floats = np.linalg.solve(normal, centred.T @ np.log(lengths))
-        self.ranges: Floats = np.ptp(self._seen, axis=0)
+        self._effects: Floats = np.linalg.solve(normal, centred.T @ np.log(lengths))
+        self._ranges: Floats = np.ptp(self._seen, axis=0)
         self._sd = centred.std(axis=0)
+
+    def factors(self) -> Floats:
+        """On the length, from each condition's lowest to its highest. NaN if it never varied."""
+        return np.where(self._ranges > SETTINGS.same, np.exp(self._effects * self._ranges), np.nan)
 
     def compare(self, values: Floats) -> Comparison:
         if not len(values):
@@ -67,7 +71,7 @@ class Conditions:
         lowest, highest = seen.min(axis=0), seen.max(axis=0)
         here = np.clip(self._plain(values), lowest - SETTINGS.farthest, highest + SETTINGS.farthest)
         here = np.where(unread, seen.mean(axis=0), here)
-        differences, sizes = seen - here, np.abs(self.effects)
+        differences, sizes = seen - here, np.abs(self._effects)
         beyond = np.maximum(np.maximum(lowest - here, here - highest), 0.0)
         doubt = math.hypot(
             SETTINGS.beyond * np.maximum(sizes, SETTINGS.least_effect) @ beyond,
@@ -77,9 +81,9 @@ class Conditions:
         return Comparison(
             differences,
             differences / (self._sd + SETTINGS.same),
-            np.exp(-differences @ self.effects),
+            np.exp(-differences @ self._effects),
             doubt,
-            bool(unread.any() or (beyond > SETTINGS.same * (1 + self.ranges)).any()),
+            bool(unread.any() or (beyond > SETTINGS.same * (1 + self._ranges)).any()),
         )
 
     def _plain(self, values: Floats) -> Floats:

@@ -40,7 +40,9 @@ class Curves:
         self._width = np.array([[x[-1] - x[0]] for x, _ in knots])
         self._lanes = 2.0 * np.arange(len(knots))[:, None]
         # Laid end to end on one axis, they are all read by a single interpolation.
-        self._x = np.concatenate([2 * k + (x - x[0]) / (x[-1] - x[0]) for k, (x, _) in enumerate(knots)])
+        self._x = np.concatenate(
+            [2 * k + (x - x[0]) / (x[-1] - x[0]) for k, (x, _) in enumerate(knots)]
+        )
         self._y = np.concatenate([y for _, y in knots])
 
     def at(self, x: Floats) -> Floats:

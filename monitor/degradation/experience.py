@@ -66,7 +66,9 @@ class Experience:
         self.level_at = Curves(paths)
         self.age_at = Curves([self._carried_back(*path) for path in rising])
         self.conditions = Conditions(np.array([x.life.conditions for x in lessons]), self.lengths)
-        reached = [0.0 if x.life.failed else y[-2] for x, (_, y) in zip(lessons, rising, strict=True)]
+        reached = [
+            0.0 if x.life.failed else y[-2] for x, (_, y) in zip(lessons, rising, strict=True)
+        ]
         self.roughness = self._roughness(np.array(reached))
         """The scatter of ln(time in a band of level), as far as the band before does not tell."""
         misfits = [x.trend_misfit for x in lessons if x.trend_misfit is not None]

@@ -120,7 +120,9 @@ def orient(s: Any, c: Any, life: Any, start: float) -> None:
         s["direction"] = c["direction"] or (1.0 if start <= c["limit"] else -1.0)
     least = SETTINGS.least_drop_span if c["is_drop"] else SETTINGS.least_span
     least = least * abs(c["limit"]) if c["direction"] and math.isnan(c["clean"]) else 0.0
-    life["span"] = max(s["direction"] * (c["limit"] - life["start"]), least, 1e-6 * abs(c["limit"]), 1e-30)
+    life["span"] = max(
+        s["direction"] * (c["limit"] - life["start"]), least, 1e-6 * abs(c["limit"]), 1e-30
+    )
     s["widest_span"] = max(s["widest_span"], life["span"])
 
 
@@ -285,7 +287,9 @@ def follow(
             continue
         if life["readings"] < SETTINGS.first_flow_readings:
             if row["flow"] > SETTINGS.first_flow * life["highest_flow"] > 0:
-                life["began"] = life["readings"] = life["blocks"]["used"] = d["count"] = s["away"] = 0
+                life["began"] = life["readings"] = life["blocks"]["used"] = d["count"] = s[
+                    "away"
+                ] = 0
                 d["closed_at"] = 0.0
             life["highest_flow"] = max(life["highest_flow"], row["flow"])
         if not life["readings"]:

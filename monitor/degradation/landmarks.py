@@ -144,7 +144,9 @@ class Landmarks:
         cases = Cases(np.log(left), (sd / left) ** 2, past.weights[alive])
         new = (conditions.doubt * (1 + age / np.median(left))) ** 2
         regression = View(_widened(self._regress(cases, features, noise, alive), new))
-        enough = past.failed >= SETTINGS.fewest_failures_classed and len(left) >= SETTINGS.fewest_classed
+        enough = (
+            past.failed >= SETTINGS.fewest_failures_classed and len(left) >= SETTINGS.fewest_classed
+        )
         if not enough or conditions.doubt > SETTINGS.window:  # classes cannot reach new conditions
             return regression, None
         features = np.hstack([features, conditions.distances[alive]])
@@ -168,7 +170,9 @@ class Landmarks:
         """Past lives' mean levels in each part of the age, less this life's, in their deviations;
         and the variance that noise adds to this life's."""
         shares = self._ages / self._ages[-1]
-        parts = np.array([(low < shares) & (shares <= high) for low, high in pairwise(SETTINGS.edges)])
+        parts = np.array(
+            [(low < shares) & (shares <= high) for low, high in pairwise(SETTINGS.edges)]
+        )
         parts = parts[parts.any(axis=1)] * self._mass
         mass = parts.sum(axis=1)
         theirs = self._past.level_at.at(self._ages / self.conditions.stretch[:, None])[alive]
@@ -192,7 +196,9 @@ class Landmarks:
         slopes = np.linalg.solve(normal, centred.T @ cases.answers)
         effect_sd = SETTINGS.level_effect_sd * (cases.answers.std() + SETTINGS.least_scatter)
         effects = effect_sd * (centred + usual / (1 + noise))
-        effects = np.hstack([effects, SETTINGS.condition_effect_sd * self.conditions.differences[alive]])
+        effects = np.hstack(
+            [effects, SETTINGS.condition_effect_sd * self.conditions.differences[alive]]
+        )
         places = np.hstack([features / np.sqrt(1 + 2 * noise), self.conditions.distances[alive]])
         mixture = gaussian_process(cases, effects, places, SETTINGS.age_scatter)
         return _widened(mixture, slopes**2 @ noise)

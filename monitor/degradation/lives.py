@@ -182,7 +182,9 @@ class Lives:
 
     def restore(self, state: State) -> None:
         names = "life", "origin", "grace_s", "lengths", "conditions", "watch", "detector"
-        life, self._origin, self._grace_s, lengths, conditions, watch, detector = fields(state, *names)
+        life, self._origin, self._grace_s, lengths, conditions, watch, detector = fields(
+            state, *names
+        )
         blocks = fields(life, *LIFE.names or ())[-1]
         _, opened_at, rows = fields(blocks, "used", "opened_at", "rows")
         padded = [*rows, *[[0.0] * (MASS + 1)] * (CAPACITY - len(rows))]
@@ -295,7 +297,9 @@ class Lives:
             blocks=blocks,
             limit=self._limit,
             span=span,
-            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan) if len(sums) else sums,
+            conditions=np.where(counts, sums / np.maximum(counts, 1), np.nan)
+            if len(sums)
+            else sums,
             from_cleaning=self._origin != "unseen",
             step_at=float(life["step_at"]),
             failed=failed,

@@ -63,7 +63,9 @@ def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0
     for view, weight in views:
         if view:
             parts.append(_lognormal_rows(_per_life(view.mixture, life.age)))
-            weights.append(weight * view.fit / view.mixture.effective_variance() ** SETTINGS.sharpness)
+            weights.append(
+                weight * view.fit / view.mixture.effective_variance() ** SETTINGS.sharpness
+            )
     from_past = sum(weights)
     if trend is not None:
         # How past lives' trends fared says nothing of a life that is unlike them.

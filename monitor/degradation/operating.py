@@ -206,7 +206,10 @@ def _follow(state: Record, wiring: Record, time: Times, values: Floats, out: Ope
         starting = running and s["start_readings"] >= 0 and _is_starting(s, time[row], gauge)
         s["time"], s["running"], s["has_run"] = time[row], running, s["has_run"] or running
         out.running[row], out.settled[row] = running, running and not starting
-        out.gauge[row], out.flow[row] = gauge, s["flow"] if flows or not c["least_flow"] else math.nan
+        out.gauge[row], out.flow[row] = (
+            gauge,
+            s["flow"] if flows or not c["least_flow"] else math.nan,
+        )
 
 
 class Operating:

@@ -112,7 +112,11 @@ def learn(
             mixture = _forecast_at_end(life.as_life(limit, direction, math.inf), failures)
             left, spread = (math.inf, 0.0) if mixture is None else median_and_spread(mixture)
             lessons += [Lesson(life, weight, left, spread)] * (0 < left < math.inf)
-    return Experience(lessons, limit, direction) if len(lessons) > (failures.count if failures else 0) else failures
+    return (
+        Experience(lessons, limit, direction)
+        if len(lessons) > (failures.count if failures else 0)
+        else failures
+    )
 
 
 def _own_trend(life: Life) -> Floats | None:

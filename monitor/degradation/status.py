@@ -115,7 +115,9 @@ def prognose(
         return own._replace(flags=flags)
     if pooled.from_past < 0.5:
         return own._replace(mixture=pooled.mixture, flags=flags + own.flags)
-    return Prognosis("degrading", "past-lives", pooled.mixture, 1.0, own.drift, own.diffusion, flags)
+    return Prognosis(
+        "degrading", "past-lives", pooled.mixture, 1.0, own.drift, own.diffusion, flags
+    )
 
 
 def _from_own_trend(life: Life, doubts: Doubts) -> Prognosis:

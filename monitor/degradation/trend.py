@@ -12,9 +12,9 @@ import numpy as np
 from monitor.compiled import inlined, kernel
 from monitor.degradation import first_passage as law
 from monitor.degradation.blocks import CAPACITY, MASS, MEAN
-from monitor.degradation.life import Life
 from monitor.degradation.clocks import clock_at, find_change, set_change, set_clock
 from monitor.degradation.first_passage import EXPONENTIAL, LINEAR, POWER
+from monitor.degradation.life import Life
 from monitor.degradation.recursion import NOISE, Y, fit_clock, fit_no_trend
 from monitor.degradation.surprises import allow_for_surprise, copy_law, usual_life
 from monitor.records import Floats

@@ -91,14 +91,21 @@ def learn_noise(signal: Any, change: float, resolution: float, stated: float) ->
     count = signal["count"] = signal["count"] + 1
     sampled = stated == 0 or count < SETTINGS.sampled_from or int(count) & 3 == 0
     if count >= 3 and sampled:
-        term, variance = (change - signal["change"]) ** 2 * (1 / _SECOND_DIFFERENCE), signal["variance"]
+        term, variance = (
+            (change - signal["change"]) ** 2 * (1 / _SECOND_DIFFERENCE),
+            signal["variance"],
+        )
         if count > SETTINGS.clipped_from:
             term = min(term, max(SETTINGS.noise_clip * variance, resolution**2))
         if term > 0:
-            signal["quiet"] = signal["quiet"] + 1 if term < SETTINGS.quiet_change**2 * variance else 0
+            signal["quiet"] = (
+                signal["quiet"] + 1 if term < SETTINGS.quiet_change**2 * variance else 0
+            )
         if signal["quiet"] > SETTINGS.quiet:
             variance = max(SETTINGS.quiet_change**2 * variance, term)
-        signal["variance"] = variance + _forgetting(count - 2, SETTINGS.noise_memory) * (term - variance)
+        signal["variance"] = variance + _forgetting(count - 2, SETTINGS.noise_memory) * (
+            term - variance
+        )
     signal["change"] = change
 
 

@@ -33,7 +33,9 @@ def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
     rated, exponent = constants.get("rated_flow"), constants.get("flow_exponent")
     if (exponent or 0) > 3:
         raise SetupError("flow_exponent", "is 2 for a turbulent line and 1 for a filter cake.")
-    gauge = ("pressure_drop", None) if "pressure_drop" in signals else ("pressure_in", "pressure_out")
+    gauge = (
+        ("pressure_drop", None) if "pressure_drop" in signals else ("pressure_in", "pressure_out")
+    )
     least = _LEAST_OF_RATED if rated else _LEAST_OF_USUAL
     return Setup(
         parameters=(),

@@ -1,21 +1,24 @@
 """Recorded samples through the same core as the live run, a span of time after another."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter
+from operator import attrgetter, itemgetter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from msgspec import msgpack
 
+from monitor.asset import Asset
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
+from monitor.config.plant import Plant
 from monitor.records import Maintenance, Outlook, Output, Samples
 from monitor.runtime.watch import Watch
 from monitor.runtime.workers import Workers
 from monitor.sources.logs import Log
+from monitor.sources.maintenance_file import read_maintenance
 
 _FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
 _ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 1000
@@ -55,15 +58,33 @@ class _Player:
         return self._watch
 
     def play(self, samples: Samples) -> Output:
-        output = Output()
-        while self.maintenance and self.maintenance[0][0] <= samples.time[-1]:
-            due, work = self.maintenance.pop(0)
-            before = int(np.searchsorted(samples.time, due))
-            output.extend(self.watch.update(samples[:before]))
-            output.extend(self.watch.record(work))
-            samples = samples[before:]
-        output.extend(self.watch.update(samples))
-        return output
+        return play(self.watch, samples, self.maintenance)
+
+
+def play(watch: Watch | Asset, samples: Samples, work: list[tuple[int, Maintenance]]) -> Output:
+    """Samples, and between them the `work` that is due, which is taken off its list."""
+    output = Output()
+    while work and len(samples) and work[0][0] <= samples.time[-1]:
+        due, done = work.pop(0)
+        before = int(np.searchsorted(samples.time, due))
+        output.extend(watch.update(samples[:before]))
+        output.extend(watch.record(done))
+        samples = samples[before:]
+    output.extend(watch.update(samples))
+    return output
+
+
+def add_maintenance(log: Log, path: Path, plant: Plant) -> None:
+    """Give a log the work that the plant's own table lists within its time."""
+    first, last = log.span
+    listed = read_maintenance(path, plant, log.names, elapsed=log.elapsed, tally=log.tally)
+    for name, work in listed.items():
+        # An inspection from before the log still tells how deep the crack is.
+        kept = [x for x in work if x.time <= last and (first < x.time or x.action != "cleaned")]
+        if outside := len(work) - len(kept):
+            log.tally.skip("maintenance from before or after the log", outside)
+        due = [*log.maintenance.get(name, ()), *((x.time, x) for x in kept)]
+        log.maintenance[name] = sorted(due, key=itemgetter(0))
 
 
 class Replay:
@@ -97,9 +118,9 @@ class Replay:
         """An asset as the steps so far have left it."""
         return self._players[name].watch
 
-    def left_out(self) -> Counter[str]:
-        """How many readings of each signal were frozen or out of range, over all assets."""
-        return sum((Counter(self.watch(name).left_out()) for name in self._players), Counter())
+    def assets(self) -> dict[str, Asset]:
+        """Each as the steps so far have left it."""
+        return {name: player.watch.asset for name, player in self._players.items()}
 
     def outlooks_at(self, times: Mapping[str, int]) -> dict[str, list[Outlook]]:
         """The future as some assets saw it, each at its time. They are played again up to there."""

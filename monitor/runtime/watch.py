@@ -15,43 +15,40 @@ class Watch:
 
     def __init__(self, spec: AssetSpec, rules: Collection[Rule]) -> None:
         self.spec = with_rule_horizons(spec, rules)
-        self._asset = Asset(self.spec)
+        self.asset = Asset(self.spec)
         self._alerts = AlertSet(rules, self.spec)
 
     @property
     def last_time(self) -> int | None:
-        return self._asset.last_time
+        return self.asset.last_time
 
     @property
     def next_forecast(self) -> int | None:
-        return self._asset.next_forecast
+        return self.asset.next_forecast
 
     def update(self, samples: Samples) -> Output:
-        return self._with_alerts(self._asset.update(samples))
+        return self._with_alerts(self.asset.update(samples))
 
     def record(self, maintenance: Maintenance) -> Output:
-        return self._with_alerts(self._asset.record(maintenance))
+        return self._with_alerts(self.asset.record(maintenance))
 
     def note(self, event: Event) -> Output:
         """Take an event from outside the asset, such as silence. The output starts with it."""
         return self._with_alerts(Output(events=[event]))
 
     def outlook(self) -> list[Outlook]:
-        return self._asset.outlook()
-
-    def left_out(self) -> dict[str, int]:
-        return self._asset.left_out()
+        return self.asset.outlook()
 
     def firing(self) -> list[Event]:
         return self._alerts.firing()
 
     def state(self) -> State:
-        return {"asset": self._asset.state(), "alerts": self._alerts.state()}
+        return {"asset": self.asset.state(), "alerts": self._alerts.state()}
 
     def restore(self, state: State) -> list[str]:
         """Carry on from `state`, and say what starts afresh."""
         self._alerts.restore(state["alerts"])
-        return self._asset.restore(state["asset"])
+        return self.asset.restore(state["asset"])
 
     def _with_alerts(self, output: Output) -> Output:
         if (output.forecasts or output.events) and (alerts := self._alerts.update(output)):

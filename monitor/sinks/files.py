@@ -18,7 +18,7 @@ import msgspec
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.records import Cell, Event, Forecast
+from monitor.records import FORECAST_COLUMNS, PLACED_COLUMNS, Cell, Event, Forecast
 
 _FORMATS = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _FORMULA = r"^[-=+@\t\r]"
@@ -76,10 +76,19 @@ class RowWriter:
 
     def _frames(self) -> Iterator[pl.DataFrame]:
         """An empty one first, so that there is a header even with no rows."""
-        yield self._shape
+        shape = self._shape.select(_in_order(self._shape.columns))
+        yield shape
         for size in self._sizes:
             frame = pl.read_ipc(self._waiting.read(size))
-            yield pl.concat([self._shape, frame], how="diagonal_relaxed")
+            yield pl.concat([shape, frame], how="diagonal_relaxed")
+
+
+def _in_order(columns: list[str]) -> list[str]:
+    """A forecast's columns that programs may read by place come first, whichever mode brings them."""
+    if "rul_p50_s" not in columns:
+        return columns
+    placed = (*FORECAST_COLUMNS, *PLACED_COLUMNS)
+    return sorted(columns, key=lambda name: name not in placed and not name.startswith("p_fail_"))
 
 
 @contextmanager

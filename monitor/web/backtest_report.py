@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from monitor.degradation.scoring import (
+from monitor.analysis.backtest import AS_SHOWN, NAIVE, RuleScore, Trial
+from monitor.analysis.scoring import (
+    CHANCE,
     HIGH,
     LOW,
     MEDIAN,
@@ -17,13 +19,12 @@ from monitor.degradation.scoring import (
     prognostic_horizon,
     score,
 )
-from monitor.runtime.backtest import RuleScore, Trial
 from monitor.units import say_duration, say_percent
 from monitor.web.charts import Axis, Band, Chart, Line, Mark
 from monitor.web.report import ReportTable, Section
 
 _SCORE_COLUMNS = (
-    *("life used", "no date", "RMSE", "within ±20 %", "90 % interval holds"),
+    *("life used", "no date", "RMSE", "median error", "within ±20 %", "90 % interval holds"),
     *("failed before p05", "width ÷ truth", "quantile score"),
 )
 _RULE_COLUMNS = (
@@ -48,7 +49,33 @@ def backtest_sections(lives: int, trials: Sequence[Trial]) -> list[Section]:
     words = [f"{lives} in all, of which {failed} reached the limit."]
     if not failed:
         words.append("With no failure there is no truth to score forecasts by, only alerts.")
-    return [Section("Lives", words), *map(_section, trials)]
+        return [Section("Lives", words), *(_section(t) for t in trials if t.name != NAIVE)]
+    words.append(
+        f"With {AS_SHOWN}, each forecast is the one that would have been shown: it knows only the "
+        "lives before it. The naive baseline is their mean length, less the age."
+    )
+    rows = [(trial.name, *_score_row(score(trial.forecasts))) for trial in trials]
+    table = ReportTable(("with", *_SCORE_COLUMNS[1:]), rows, "All forecasts")
+    overview = Section("Lives", words, charts=[_calibration(trials[:2])], tables=[table])
+    return [overview, *(_section(trial) for trial in trials if trial.name != NAIVE)]
+
+
+def _calibration(trials: Sequence[Trial]) -> Chart:
+    """A reliability diagram. Forecasts with no probability are left out of it."""
+    stated = np.linspace(0, 1, 21)
+    lines = [Line("Ideal", stated, stated, tone="faint")]
+    for trial, tone in zip(trials, ("main", "danger"), strict=True):
+        chances = trial.forecasts[..., CHANCE].ravel()
+        if len(chances := chances[~np.isnan(chances)]):
+            came = (chances[:, None] <= stated).mean(axis=0)
+            lines.append(Line(f"With {trial.name}", stated, came, tone=tone))
+    return Chart(
+        "Calibration",
+        Axis("Stated probability of failure by a date", kind="probability", low=0, high=1),
+        Axis("Share that had failed by then", kind="probability", low=0, high=1),
+        lines=lines,
+        note="Above the diagonal, failures come sooner than they are forecast.",
+    )
 
 
 def _stages(trial: Trial) -> dict[str, Score]:
@@ -87,6 +114,7 @@ def _score_row(found: Score) -> tuple[object, ...]:
     return (
         found.without_date,
         say_duration(found.rmse_s) if math.isfinite(found.rmse_s) else "",
+        say_percent(found.median_error) if math.isfinite(found.median_error) else "",
         *map(say_percent, (found.within_20_percent, found.coverage, found.failed_before_p05)),
         f"{found.width:.2f}" if math.isfinite(found.width) else "no end",
         f"{found.quantile_score:.4f}",

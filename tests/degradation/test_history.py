@@ -2,13 +2,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from monitor.degradation.learning import learn_history
 
 from benchmarks.lives import MEASURED, measured_lives
 from monitor import Asset, InputError
-from monitor.degradation.learning import learn_history
-from monitor.degradation.scoring import SHARES, score
-from monitor.runtime.backtest import cross_validated, forecasts_at
-from monitor.runtime.past_lives import NEVER, with_history
+from monitor.analysis.backtest import cross_validated, forecasts_at
+from monitor.analysis.past_lives import NEVER, with_history
+from monitor.analysis.scoring import SHARES, score
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Indicator, Wiener, simulate
 from tests.feeding import INDICATOR, samples_of, spec_of

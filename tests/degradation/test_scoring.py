@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from monitor.degradation.scoring import prognostic_horizon, score
+from monitor.analysis.scoring import prognostic_horizon, score
 
 
 def test_scores_of_four_forecasts_worked_by_hand():

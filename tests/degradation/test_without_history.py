@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 from benchmarks.lives import SIMULATED_SHARES, TWO_TANK, simulated_lives
 from monitor import Asset
-from monitor.degradation.scoring import score
-from monitor.runtime.backtest import forecasts_at
+from monitor.analysis.backtest import forecasts_at
+from monitor.analysis.scoring import score
 from simulators import Healthy, Indicator, Wiener, simulate
 from tests.feeding import INDICATOR, monitored, samples_of, spec_of
 

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from monitor.analysis.calibration import calibrate
 from monitor.cli.calibrate import command
 from monitor.config.plant import load_plant
 from monitor.errors import InputError
-from monitor.runtime.calibration import calibrate
 from monitor.runtime.watch import Watch
 from simulators import Healthy, Pipe, TwoTank, Wiener, simulate
 from simulators.faults import Bias, Stuck, Turndown

@@ -6,12 +6,10 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
-from monitor.config.wear import WearSpec
-from monitor.estimation import loop
-from monitor.degradation.blocks import Life
-from monitor.degradation.lives import LifeTracker
+from monitor.degradation.history import PastLife
+from monitor.degradation.prior import learn
 from monitor.degradation.status import prognose
-from monitor.records import SECOND, Event, Output, Samples
+from monitor.records import Event, Output, Samples
 from monitor.runtime.live.link import PLANT_WIDE
 from monitor.runtime.watch import Watch
 from monitor.store import Store
@@ -31,32 +29,24 @@ def warm_up(plant: Plant) -> None:
         ramps = np.outer(1 + steps / 1000, np.arange(len(spec.signals), 0, -1))
         spacing = min(spec.forecast_every, 2**50)
         Watch(spec, plant.alerts).update(Samples(steps * spacing, ramps))
-        if spec.wear:
-            life = made_up_life(spec.wear, len(spec.conditions))
-            prognose(life, spec.wear.history).evaluate((0.5,), (1.0,))
+    if any(spec.wear for spec in kinds.values()):
+        rehearse_forecasts()
 
 
 def _kind(spec: AssetSpec) -> tuple[object, ...]:
     """Assets of one kind call the same kernels."""
     wear = spec.wear
-    stages = wear and (wear.history is None, wear.peaks_over is None, len(wear.compensate))
+    stages = wear and (wear.peaks_over is None, len(wear.compensate))
     model = wear and (wear.model.name, *wear.constants)
     return model, stages, spec.fatigue is None, *spec.widened.signal_names
 
 
-def made_up_life(wear: WearSpec, conditions: int) -> Life:
-    """Made-up readings fit no plant, so the filter finds no wear in them. This track shows some."""
-    steps = np.arange(_WARM_UP_ROWS)
-    start = wear.setup.clean or wear.limit - (wear.direction or 1) * (abs(wear.limit) / 2 or 1)
-    span = wear.limit - start
-    track = np.zeros((len(steps), loop.INNOVATIONS))
-    track[:, loop.HEALTH] = start + span * (steps + np.sin(steps) / 3) / (2 * len(steps))
-    track[:, loop.READING] = track[:, loop.HEALTH]
-    track[:, [loop.VARIANCE, loop.READING_VARIANCE]] = (span / 200) ** 2
-    track[:, loop.WEIGHT] = 1
-    lives = LifeTracker(wear.setup, wear.limit, wear.direction, conditions)
-    lives.update(steps * SECOND, np.ones((len(steps), conditions)), track)
-    return lives.life()
+def rehearse_forecasts() -> None:
+    """Made-up readings fit no plant, so they show no trend. This life does, and has a past."""
+    ages = np.linspace(0.0, 1.0, _WARM_UP_ROWS // 2)
+    health = ages + np.sin(len(ages) * ages) / _WARM_UP_ROWS
+    past = PastLife(0, True, ages.tolist(), health.tolist(), [])
+    prognose(past.as_life(1.0, 1.0, 0.5), learn([past], [1.0], 1.0, 1.0)).evaluate((0.5,), (1.0,))
 
 
 def left_firing(store: Store, assets: Container[str], wall: int) -> Output:

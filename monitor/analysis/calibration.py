@@ -14,6 +14,7 @@ from monitor.diagnosis.pipe_fit import fit_pipe
 from monitor.diagnosis.tank_fit import CLOGGING, TankFit, fit_tanks
 from monitor.errors import InputError
 from monitor.plants import pipe, two_tank
+from monitor.plants.pipe import TURBULENT
 from monitor.records import SECOND, Floats, Samples
 from monitor.units import GRAVITY, say_percent
 
@@ -168,10 +169,11 @@ def _calibrate_pipe(readings: _Readings, wear: WearSpec, found: Calibration) -> 
     clean, where = float(np.median(drop)), ""
     flow = _held(readings.of["flow"])[read] if "flow" in readings.of else np.zeros(1)
     if np.quantile(flow, 0.9) > 3 * white_noise(flow):
-        fit = fit_pipe(flow, drop, wear.constants["flow_exponent"])
+        exponent = wear.constants.get("flow_exponent", TURBULENT)
+        fit = fit_pipe(flow, drop, exponent)
         rated = wear.constants.get("rated_flow", fit.flow)
         clean, offset = (
-            fit.drop * (rated / fit.flow) ** (fit.exponent or wear.constants["flow_exponent"]),
+            fit.drop * (rated / fit.flow) ** (fit.exponent or exponent),
             fit.offset,
         )
         unit = next(signal.unit for signal in readings.spec.signals if signal.name == "flow")

@@ -8,8 +8,9 @@ import numpy as np
 from monitor.records import Floats
 
 SHARES = tuple(share / 10 for share in range(1, 10))
-AGE, TRUE, LOW, MEDIAN, HIGH = range(5)
-_LEVELS = np.array([0.05, 0.5, 0.95])
+AGE, TRUE, LOW, MEDIAN, HIGH, CHANCE = range(6)
+"""Columns. The last is the probability that was given to a failure as soon as the true one."""
+QUANTILES = np.array([0.05, 0.5, 0.95])
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,20 @@ class Score:
     """The median of the 90 % interval's width over the true remaining life."""
     quantile_score: float
     """The mean pinball loss on the share of life left: proper, bounded, and 0 at best."""
+    median_error: float
+    """Of the median, as a share of the true remaining life."""
 
 
 def score(forecasts: Floats) -> Score:
-    """The last axis holds the age, the true remaining life and the three quantiles."""
-    rows = forecasts.reshape(-1, 5)
+    """The last axis holds the columns from `AGE` to `HIGH` at least."""
+    rows = forecasts[..., :CHANCE].reshape(-1, CHANCE)
     age, true, low, median, high = rows.T
     dated = np.isfinite(median)
     with np.errstate(invalid="ignore", divide="ignore"):
         width = np.nan_to_num((high - low) / true, nan=math.inf, posinf=math.inf)
         left = 1 - age[:, None] / (age[:, None] + rows[:, TRUE:])
     # With no forecast, every share of life is as likely as another.
-    error = left[:, :1] - np.where(np.isnan(left[:, 1:]), _LEVELS, left[:, 1:])
+    error = left[:, :1] - np.where(np.isnan(left[:, 1:]), QUANTILES, left[:, 1:])
     return Score(
         forecasts=len(rows),
         without_date=int((~dated).sum()),
@@ -46,7 +49,8 @@ def score(forecasts: Floats) -> Score:
         coverage=float(np.mean((low <= true) & (true <= high))),
         failed_before_p05=float(np.mean(true < low)),
         width=float(np.median(width)),
-        quantile_score=float(np.mean(error * (_LEVELS - (error < 0)))),
+        quantile_score=float(np.mean(error * (QUANTILES - (error < 0)))),
+        median_error=float(np.median(np.where(dated, np.abs(median / true - 1), math.inf))),
     )
 
 
