@@ -80,9 +80,11 @@ def backtest(
         _history([other for other in before if other.series is not one.series])
         for one, before in zip(lives, earlier, strict=True)
     ]
-    ways = {"no history": [None] * len(lives)}
+    ways: dict[str, list[History | None]] = {"no history": [None] * len(lives)}
     if len(lives) >= _FEWEST_TO_CROSS_VALIDATE:
-        ways["cross-validated history"] = cross_validated(lives, np.arange(len(lives)) % folds)
+        ways["cross-validated history"] = cross_validated(
+            lives, [k % folds for k in range(len(lives))]
+        )
     elif any(one.wear.history for one in lives):
         ways["the history file, as it stands"] = [one.wear.history for one in lives]
     return [

@@ -9,7 +9,7 @@ from monitor.asset.diagnosis import Diagnosis
 from monitor.asset.indicator import Indicator
 from monitor.asset.logbook import Logbook
 from monitor.asset.reporting import Judgement, cleaning_event, findings_of, forecast_of, outlook_of
-from monitor.asset.wiring import meaning_of, operating_of
+from monitor.asset.wiring import column_of, meaning_of, operating_of
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
@@ -39,7 +39,7 @@ class DegradationMode:
         if spec.history_problem:
             raise InputError(spec.history_problem)
         self._asset, self._spec, self.name = asset, spec, spec.model.mode
-        self._conditions = [asset.column(name) for name in asset.conditions]
+        self._conditions = [column_of(asset, name) for name in asset.conditions]
         self._diagnosis = Diagnosis(asset, spec)
         self._operating = operating_of(asset)
         self._indicator = Indicator(asset, spec)

@@ -100,13 +100,13 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
     matrix[:, -2, :count], matrix[:, -2, -2], matrix[:, -1, -1] = answers, _HUGE, _HUGE
     matrix[:, -1, :count] = curved[:, None] * near + SETTINGS.mean_variance
     factor = np.linalg.cholesky(matrix)
-    answers, present = factor[:, -2, :count], factor[:, -1, :count]
+    past, present = factor[:, -2, :count], factor[:, -1, :count]
 
-    evidence = -0.5 * (answers**2).sum(axis=1) - np.log(factor[:, diagonal, diagonal]).sum(axis=1)
+    evidence = -0.5 * (past**2).sum(axis=1) - np.log(factor[:, diagonal, diagonal]).sum(axis=1)
     off = np.log(sigma / scatter) / SETTINGS.scatter_sd
     evidence -= (SETTINGS.scatter_dof + 1) / 2 * np.log1p(off**2 / SETTINGS.scatter_dof)
     unexplained = SETTINGS.mean_variance + curved - (present**2).sum(axis=1)
-    means = middle + (answers * present).sum(axis=1)
+    means = middle + (past * present).sum(axis=1)
     return Mixture(_normalised(evidence), means, unexplained + sigma**2)
 
 

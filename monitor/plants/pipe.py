@@ -44,7 +44,7 @@ def setup(constants: Mapping[str, float], signals: Collection[str]) -> Setup:
         drift_sd=(),
         resolution=dict.fromkeys(MODEL.sensors, 0.02 * limit),
         direction=1,
-        gauge=Gauge(*gauge, is_drop=True),
+        gauge=Gauge(gauge[0], gauge[1], is_drop=True),
         flow=Flow("flow", least, rated, exponent) if "flow" in signals else None,
     )
 

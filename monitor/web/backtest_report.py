@@ -64,11 +64,11 @@ def _calibration(trials: Sequence[Trial]) -> Chart:
     """A reliability diagram. Forecasts with no probability are left out of it."""
     stated = np.linspace(0, 1, 21)
     lines = [Line("Ideal", stated, stated, tone="faint")]
-    for trial, tone in zip(trials, ("main", "danger"), strict=True):
+    for trial in trials:
         chances = trial.forecasts[..., CHANCE].ravel()
         if len(chances := chances[~np.isnan(chances)]):
             came = (chances[:, None] <= stated).mean(axis=0)
-            lines.append(Line(f"With {trial.name}", stated, came, tone=tone))
+            lines.append(Line(f"With {trial.name}", stated, came))
     return Chart(
         "Calibration",
         Axis("Stated probability of failure by a date", kind="probability", low=0, high=1),
