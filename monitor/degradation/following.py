@@ -168,7 +168,10 @@ def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: fl
     if not s["away"]:
         # The end of a burst that the last bins have followed is no fall.
         usual = min(max(level, min(d["expected"], d["slow"])), d["expected"])
-        if abs(level - usual) <= d["tolerance"]:
+        # Where readings are few, the last bins trail a steady rise, and to wait costs a whole one.
+        is_sparse = s["interval_s"] > patience_s(s, life)
+        follows = is_sparse and 0 < level - s["direction"] * s["last_health"] <= d["tolerance"]
+        if abs(level - usual) <= d["tolerance"] or (follows and level > usual):
             return False
         s["away"], s["away_at"], s["away_time"] = 1, age, row["time"]
         s["away_from"], s["away_sign"] = usual, math.copysign(1, level - usual)

@@ -30,8 +30,9 @@ class _Settings(NamedTuple):
     pace_effect_sd: float = 0.2
     """A life that took longer over a stretch has more left, by these powers. They sum to less than
     1, for a pace is partly luck. Past lives correct them."""
-    pace_floor: float = 0.15
-    """Share of the usual life, added to both times so that a short stretch says little."""
+    pace_floor: float = 0.35
+    """Times the roughness of past lives, the share of the usual life that is added to both times.
+    So a short stretch says little, and less where fouling comes in bursts."""
     start_effect_sd: float = 0.25
     """Of ln(life left) per span of difference in the health after the cleaning."""
     condition_effect_sd: float = 0.7
@@ -43,7 +44,7 @@ class _Settings(NamedTuple):
     carried_back_sd: float = 0.7
     """Share of the time by which a past life is carried back to before its start."""
     departure: float = 3.0
-    least_departure: float = 0.4
+    least_departure: float = 0.3
     """A life departs from the past ones if its pace differs by this many of their deviations, and
     by this much more in its logarithm."""
     edges: tuple[float, ...] = (0.1, 0.35, 0.6, 0.85, 1.0)
@@ -54,7 +55,7 @@ class _Settings(NamedTuple):
     """Shares of the span. Levels are compared by ratios of their rise once that exceeds the first,
     and of their distance from the limit until that falls to the second."""
     least_feature_sd: float = 0.03
-    correlated_noise: float = 2.0
+    correlated_noise: float = 2.5
     """How many times the deviation that white noise would leave in a mean of readings."""
     level_effect_sd: float = 0.5
     age_scatter: float = 0.3
@@ -99,7 +100,7 @@ class Landmarks:
     def departs(self) -> bool:
         """It has come this far at a pace that no past life comes near."""
         paces = self._paces[:, -1]
-        spread = math.hypot(paces.std(), SETTINGS.least_scatter / self._past.count**0.5)
+        spread = math.hypot(paces.std(), self._past.roughness)
         bound = SETTINGS.departure * math.hypot(spread, self.conditions.doubt)
         return bool(abs(np.median(paces)) > bound + SETTINGS.least_departure)
 
@@ -163,7 +164,8 @@ class Landmarks:
         shorter = np.maximum(self._age - np.interp(lows, levels, ages), 0.0) * (lows < self.level)
         ours = np.where(lows > wanted, shorter, self._age * shares)
         theirs = (past.age_at.at(np.array([self.level])) - past.age_at.at(lows)) * stretch[:, None]
-        floor = SETTINGS.pace_floor * shares * past.usual_life_s * math.exp(np.log(stretch).mean())
+        usual_s = past.usual_life_s * math.exp(np.log(stretch).mean())
+        floor = SETTINGS.pace_floor * past.roughness * usual_s * shares
         return np.asarray(np.log((theirs + floor) / (ours + floor)))
 
     def _compare_levels(self, alive: np.ndarray) -> tuple[Floats, Floats]:

@@ -35,6 +35,9 @@ class _Settings(NamedTuple):
     """Health that is inferred may take this long to settle, and to settle is no cleaning."""
     memory: float = 0.8
     """The weight that the usual length and span of a life keep at each cleaning."""
+    lag: float = 0.02
+    """Share of the age by which the filter may trail a gauge. Within that, a life that failed
+    reached the limit when its gauge did."""
     repeating: float = 0.2
     """The share of readings that repeat the one before, from which a sensor counts as coarse."""
 
@@ -132,8 +135,11 @@ class Lives:
         return Cleaning(time, time, ended)
 
     def life(self) -> Life:
-        """The present life, without readings that are set aside."""
-        return self._summary(float(self._watch[0]["away_at"]) if self._is_away() else math.inf)
+        """The present life, without readings that are set aside. It ages meanwhile."""
+        if not self._is_away():
+            return self._summary(math.inf)
+        known = self._summary(float(self._watch[0]["away_at"]))
+        return dataclasses.replace(known, age=float(self._life[0]["age"]))
 
     def holding(self) -> Holding | None:
         s, life = self._watch[0], self._life[0]
@@ -286,7 +292,8 @@ class Lives:
             span = math.copysign(s["widest_span"], span)
         contrast = _to_spans(blocks, self._limit, span) if len(blocks) else 0.0
         failed = bool(life["failed"]) and not self._awaits_fall()
-        end = "crossed" if failed else "touched"
+        lead = life["crossed_at"] - life["touched_at"]
+        end = "crossed" if failed and not 0 < lead < SETTINGS.lag * life["touched_at"] else "touched"
         reached = 0 <= life[f"{end}_at"] < before_age and (failed or life["touched_at"] > 0)
         is_coarse = span and SETTINGS.repeating * readings < repeats < readings - 1
         _, sums, counts = self._conditions

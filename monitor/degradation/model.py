@@ -23,7 +23,7 @@ class _Settings(NamedTuple):
     """Each answer is weighed by its precision to this power. At 1, a vague answer would blur a
     sure one; at 2, one that is sure and wrong would not be hedged."""
     by_age: float = 0.5
-    by_class: float = 3.0
+    by_class: float = 6.0
     """Weights beside the level's 1. Regression on the age shares most of what the level knows.
     Classes are wide by their bandwidth, and not for want of knowing."""
     vaguest_trend: float = 2.0

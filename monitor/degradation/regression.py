@@ -28,7 +28,7 @@ class _Settings(NamedTuple):
     least_scatter: float = 0.1
     """A life that lies this many robust deviations from the others is a freak. The deviation is
     taken as this much more than it seems, for a few lives can agree by chance."""
-    bandwidth: float = 0.15
+    bandwidth: float = 0.12
     """Share of the deviation of the answers, within which lives count as having had the same."""
     local: float = 0.5
     """The share of the features' covariance that is taken from lives within twice that."""
@@ -38,7 +38,7 @@ class _Settings(NamedTuple):
     tempering: float = 0.6
     """A class is Student's t, and its likelihood is raised to this power. Both allow for its
     covariance being known from a few lives only."""
-    familiar: float = 1.5
+    familiar: float = 2.0
     """A mean squared distance from the nearest class, beyond which the classes lose their say."""
 
 
