@@ -33,7 +33,9 @@ def forecasts(log: PlantLog, first: int = 0, history: History | None = None) -> 
     for k, life in enumerate(log.lives):
         if life.failure is not None:
             if k >= first:
-                scored += (own := moments(log.samples.time, life.start, life.failure, SIMULATED_SHARES))
+                scored += (
+                    own := moments(log.samples.time, life.start, life.failure, SIMULATED_SHARES)
+                )
                 naive += [max(np.mean(lengths) - m.age, 0) if lengths else math.nan for m in own]
             lengths.append((life.failure - life.start) / SECOND)
     rows, _ = watch(Job(Series("plant", log.spec, log.samples), scored, [(0, history)]))

@@ -87,6 +87,11 @@ class DegradationMode:
             stage.cleaned()
         return [self._learn_from(self._lives.record(work.time), recorded=True)]
 
+    def exclude(self, began: int, excluded: bool) -> bool:
+        """Leave the life that began then out of the prior, or take it back. False if it has none."""
+        self._judged = None
+        return self.prior.exclude(began, excluded)
+
     def distrust(self, signals: Collection[str]) -> None:
         self._indicator.trust(self._diagnosis.can_do_without(signals))
 

@@ -293,7 +293,9 @@ class Lives:
         contrast = _to_spans(blocks, self._limit, span) if len(blocks) else 0.0
         failed = bool(life["failed"]) and not self._awaits_fall()
         lead = life["crossed_at"] - life["touched_at"]
-        end = "crossed" if failed and not 0 < lead < SETTINGS.lag * life["touched_at"] else "touched"
+        end = (
+            "crossed" if failed and not 0 < lead < SETTINGS.lag * life["touched_at"] else "touched"
+        )
         reached = 0 <= life[f"{end}_at"] < before_age and (failed or life["touched_at"] > 0)
         is_coarse = span and SETTINGS.repeating * readings < repeats < readings - 1
         _, sums, counts = self._conditions
