@@ -75,6 +75,7 @@ class _Row:
     """Its filled cells, by column."""
     depth: float
     depth_sd: float
+    length: float
 
 
 class _Table:
@@ -117,15 +118,16 @@ class _Table:
             keys = [] if layout.asset is None else [cells[layout.asset]]
             times = file.clock.read([cells[n] for n in file.layout.time], keys)
             texts = zip(*(as_text(cells[n]).to_list() for n in cells), strict=True)
-            lengths = (self._lengths(file, cells, n) for n in (layout.depth, layout.depth_sd))
-            for time, text, depth, depth_sd in zip(times, texts, *lengths, strict=True):
+            sizes = (layout.depth, layout.depth_sd, layout.length)
+            lengths = (self._lengths(file, cells, n) for n in sizes)
+            for time, text, *crack in zip(times, texts, *lengths, strict=True):
                 filled: dict[int | None, str] = {
                     n: t for n, t in zip(cells, text, strict=True) if t
                 }
                 if time is None and filled:
                     self._tally.skip("rows with no readable time", 1, filled.get(column))
                 elif time is not None:
-                    yield _Row(time, implied, filled, depth, depth_sd)
+                    yield _Row(time, implied, filled, *crack)
 
     def _time_unit(self, column: int) -> Unit | None:
         """The heading's, or else the logs' own. Beside dates, a count is a spreadsheet's date."""
@@ -148,8 +150,9 @@ class _Table:
         remark = Column(fold(heading.name), fold(heading.unit_row)).remark
         unit = stated_unit(remark or unit_in_cells(numbers))
         if unit is None or unit.dimension != "length":
+            example = "length (mm)" if column == self._layout.length else "depth (mm)"
             raise InputError(
-                f"the column {heading.name!r} states no unit of length. Head it as in 'depth (mm)'."
+                f"the column {heading.name!r} states no unit of length. Head it as in {example!r}."
             )
         return list(file.numbers.read(numbers, Tally(), unit) * unit.factor)
 
@@ -212,7 +215,10 @@ class _Table:
             self._tally.skip("inspections with neither a depth nor 'none'", 1, finding or None)
             return None
         depth_sd = float(row.depth_sd) if row.depth_sd > 0 else None
-        return Maintenance(row.time, "inspected", float(row.depth), depth_sd)
+        length = float(row.length) if row.length > 0 else None
+        if length is None and (unread := row.text.get(self._layout.length)):
+            self._tally.skip("crack lengths that are no number above 0", 1, unread)
+        return Maintenance(row.time, "inspected", float(row.depth), depth_sd, length)
 
 
 def _open(content: IO[bytes], names: Collection[str], sheet: str | None) -> tuple[IO[bytes], Sheet]:

@@ -13,6 +13,7 @@ from monitor.sources.maintenance_words import Action, action_of, answer_of
 ACTION_NAMES = ("action", "work", "workdone", "activity", "event", "task", "maintenance", "job")
 DEPTH_NAMES = ("depth", "crackdepth")
 _DEPTH_SD_NAMES = ("depthsd", "crackdepthsd")
+_LENGTH_NAMES = ("cracklength", "length")
 _STATUS_NAMES = ("status", "state")
 _END = re.compile(r"(date|time)?(end|finish|complet|done)(ed|ion)?(date|time|at|on)?")
 _THING = re.compile(
@@ -33,6 +34,7 @@ class WorkLayout:
     status: int | None
     depth: int | None
     depth_sd: int | None
+    length: int | None
 
 
 def find_work_layout(
@@ -47,13 +49,16 @@ def find_work_layout(
         if cells[n] and all(answer_of(cell) is not None for cell in cells[n])
     }
     depth, depth_sd = _named(sheet, DEPTH_NAMES), _named(sheet, _DEPTH_SD_NAMES)
-    free = [n for n in range(len(cells)) if n not in (*ticks, depth, depth_sd)]
+    length = None if depth is None else _named(sheet, _LENGTH_NAMES)
+    if length is not None and _measures_time(sheet, length):  # how long the job took
+        length = None
+    free = [n for n in range(len(cells)) if n not in (*ticks, depth, depth_sd, length)]
     times = _find_times(sheet, free, headed, time_names, elapsed)
     free = [n for n in free if n not in dict(times)]
     asset = _find_asset(sheet, {n: cells[n] for n in free}, assets)
     action = _find_action(sheet, {n: cells[n] for n in free if n != asset})
     status = _named(sheet, _STATUS_NAMES)
-    return WorkLayout(times, asset, action, tuple(ticks.items()), status, depth, depth_sd)
+    return WorkLayout(times, asset, action, tuple(ticks.items()), status, depth, depth_sd, length)
 
 
 def _named(sheet: Sheet, names: Sequence[str]) -> int | None:

@@ -142,3 +142,18 @@ def test_the_records_of_real_plants_are_read(path, asset, whose, column):
     expected = times * HOUR if column == "hours" else times.dt.epoch("ns")
     work = read_maintenance(shared(path), parse_plant(PLANT), [asset], elapsed=column == "hours")
     assert work == {asset: [Maintenance(time, "cleaned") for time in expected.sort()]}
+
+
+def test_a_cracks_length_is_read_beside_its_depth(read):
+    rows = "2026-03-14,0.4,1.2\n2026-04-14,0.5,\n2026-05-14,0.6,long\n2026-06-14,none,\n"
+    work, skipped = read("time,depth (mm),Crack length (cm)\n" + rows)
+    assert [one.length for one in work["a"]] == [pytest.approx(0.012), None, None, None]
+    assert skipped == {"crack lengths that are no number above 0": 1}
+    with pytest.raises(InputError, match=re.escape("Head it as in 'length (mm)'")):
+        read("time,depth (mm),length\n" + rows)
+
+
+def test_the_length_of_a_job_is_no_cracks(read):
+    work, _ = read("time,depth (mm),length (h)\n2026-03-14,0.4,3\n")
+    assert [one.length for one in work["a"]] == [None]
+    assert read("time,action,length\n2026-03-14,cleaned,3\n")[0] == {"a": cleaned("2026-03-14")}
