@@ -9,14 +9,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from paho.mqtt.reasoncodes import ReasonCode
+
 from monitor.clients.failures import TIMEOUT_S
-from monitor.clients.mqtt import explain_failure, explain_refusal, new_client
+from monitor.clients.mqtt_connection import NEVER_EXPIRES, Connection, Session
 from monitor.config.assets import AssetSpec
 from monitor.config.logs import LogOptions
 from monitor.config.mqtt import MqttOptions
 from monitor.errors import BorewatchError
 from monitor.sources.json_limits import parse_json
 from monitor.sources.messages import Reading, Refusal, UnusableError, excerpt
+from monitor.sources.mqtt import BATCH, in_packets
 from monitor.sources.payloads import Decoder
 from monitor.sources.points.offered import offered_points
 from monitor.sources.points.shapes import Shapes
@@ -24,6 +27,8 @@ from monitor.sources.points.shapes import Shapes
 _MOST_TOPICS = 10_000
 _MOST_NAMES = 200
 _MESSAGES_SEARCHED = 500  # of a topic, for the names that it holds
+_EXPIRY_S = 3600
+_MOST_UNACKNOWLEDGED = 65_535  # all that MQTT allows
 
 
 @dataclass
@@ -83,39 +88,66 @@ class Hearing:
 
 
 def listen(options: MqttOptions, hearing: Hearing, seconds: float) -> None:
-    """It has an id of its own and a clean session, and publishes nothing."""
-    client = new_client(options, f"{options.client_id or 'borewatch'}-check-{secrets.token_hex(3)}")
-    filters, problems, subscribed = hearing.decoder.filters(), [], []
-
-    def on_connect(_: Any, data: Any, flags: Any, reason: Any, more: Any) -> None:
-        if reason.is_failure:
-            problems.append(explain_refusal(reason))
-        else:
-            client.subscribe([(name, 0) for name in filters])
-
-    def on_subscribe(_: Any, data: Any, number: Any, reasons: Any, more: Any) -> None:
-        subscribed.append(time.monotonic())
-        for name, reason in zip(filters, reasons, strict=False):
-            if reason.is_failure:
-                hearing.decoder.tally.warn(f"the broker does not let this user read {name!r}.")
-
-    def on_message(_: Any, data: Any, message: Any) -> None:
-        hearing.take(message.topic, message.payload, time.time_ns())
-
-    client.on_connect, client.on_subscribe, client.on_message = on_connect, on_subscribe, on_message
+    """It has an id of its own, and publishes nothing."""
+    guest = _Guest(options, hearing)
     try:
-        client.connect(options.host, options.port)
-        patience = time.monotonic() + TIMEOUT_S
-        while not problems and not (subscribed and time.monotonic() > subscribed[0] + seconds):
-            if client.loop(0.1):
-                problems.append("it closed the connection")
-            elif not subscribed and time.monotonic() > patience:
-                problems.append("it did not answer in time")
-    except OSError as error:
-        problems.append(explain_failure(error, options))
+        guest.listen(seconds)
     except KeyboardInterrupt:
         pass  # what has been heard so far is still shown
     finally:
-        client.disconnect()
-    if problems:
-        raise BorewatchError(f"cannot listen to the broker {options.url}: {problems[0]}.")
+        guest.leave()
+
+
+class _Guest:
+    """A broker may name sessions by user, and so hand this client the monitor's.
+
+    Like `Publisher`, it therefore never starts clean, acknowledges nothing, and ends only a session
+    that it has made itself. Nor does it subscribe in another's, which would change that one's QoS.
+    """
+
+    def __init__(self, options: MqttOptions, hearing: Hearing) -> None:
+        self._url, self._hearing, self._warn = options.url, hearing, hearing.decoder.tally.warn
+        client_id = f"{options.client_id or 'borewatch'}-check-{secrets.token_hex(3)}"
+        session = Session(client_id, _EXPIRY_S, _MOST_UNACKNOWLEDGED)
+        self._connection = Connection(options, session, self._subscribe)
+        self._asked: dict[int | None, list[str]] = {}
+        self._since: float | None = None
+
+    def listen(self, seconds: float) -> None:
+        connection, patience = self._connection, time.monotonic() + 2 * TIMEOUT_S
+        while self._since is None or time.monotonic() < self._since + seconds:
+            if self._since is None and time.monotonic() > patience:
+                connection.lose("it did not answer in time")
+            if connection.problem and connection.session_kept:
+                return  # the monitor has taken its session back
+            if problem := connection.problem:
+                raise BorewatchError(f"cannot listen to the broker {self._url}: {problem}.")
+            if connection.is_open:
+                for topic, payload in connection.exchange(0.1, BATCH):
+                    self._hearing.take(topic, payload, time.time_ns())
+            else:
+                connection.open()
+
+    def leave(self) -> None:
+        self._connection.close(NEVER_EXPIRES if self._connection.session_kept else 0)
+
+    def _subscribe(self) -> None:
+        if self._connection.session_kept:
+            self._since = time.monotonic()
+            self._warn(
+                "the broker gave this check the session of another client with the same user, so "
+                "it shows only what was sent to that one, and takes none of it away. Check as a "
+                "user of its own."
+            )
+            return
+        client = self._connection.client
+        client.on_subscribe = self._on_subscribe
+        for filters in in_packets(self._hearing.decoder.filters()):
+            self._asked[client.subscribe([(name, 0) for name in filters])[1]] = filters
+
+    def _on_subscribe(self, _: Any, __: Any, mid: int, reasons: list[ReasonCode], ___: Any) -> None:
+        for name, reason in zip(self._asked.pop(mid, []), reasons, strict=False):
+            if reason.is_failure:
+                self._warn(f"the broker does not let this user read {name!r}.")
+        if not self._asked:
+            self._since = time.monotonic()

@@ -152,12 +152,12 @@ class Subscription:
         connection, client = self._connection, self._connection.client
         client.on_subscribe = self._on_subscribe
         self._asked, self._denied = {}, []
-        for filters in _in_packets(self._old):
+        for filters in in_packets(self._old):
             client.unsubscribe(filters)
         # A retained sample would otherwise come again with each connection.
         once = SubscribeOptions(qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
         wanted: Any = once if connection.has_mqtt_5 else 1
-        for filters in _in_packets(self._filters):
+        for filters in in_packets(self._filters):
             self._asked[client.subscribe([(topic, wanted) for topic in filters])[1]] = filters
         if self.expiry_s is not None:
             self._warn_once(
@@ -197,6 +197,6 @@ class Subscription:
             logger.warning("Broker %s: %s", self._url, sentence)
 
 
-def _in_packets(filters: list[str]) -> Iterator[list[str]]:
+def in_packets(filters: list[str]) -> Iterator[list[str]]:
     for start in range(0, len(filters), _FILTERS_PER_PACKET):
         yield filters[start : start + _FILTERS_PER_PACKET]

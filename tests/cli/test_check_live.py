@@ -7,7 +7,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from monitor.errors import BorewatchError
 from tests.cli.invoke import run
-from tests.servers.mosquitto import connected, publish
+from tests.runtime.live import rig
+from tests.servers.mosquitto import Mosquitto, connected, publish
 from tests.sources.scans import SCANS, TOPIC, iso, strainer
 from tests.support import free_port
 
@@ -43,6 +44,24 @@ def test_it_leaves_the_monitors_session_alone(tmp_path, mosquitto):
     assert "nothing arrived" in shown["warnings"][0]
     with connected(mosquitto.port, monitor):
         assert queued.wait(60)
+
+
+def test_it_takes_nothing_from_a_session_that_the_broker_names_by_user(tmp_path):
+    sensors_port = free_port()
+    extra = f"use_username_as_clientid true\nlistener {sensors_port} 127.0.0.1"
+    with Mosquitto(tmp_path / "broker", extra=extra) as broker:
+        plant = rig.write_plant(tmp_path, broker.port, 'username = "plant"')
+        samples = rig.life(plant, minutes=6)
+        messages = rig.whole_messages(samples)
+        with rig.monitoring(plant):
+            pass
+        publish(sensors_port, messages[:30])
+        shown = json.loads(run("check", plant.file, "--live", "--for", "0.5s", "--json").stdout)
+        assert "the session of another client" in shown["warnings"][0]
+        assert {row["readings"] for row in shown["heard"]} == {30}
+        publish(sensors_port, messages[30:])  # queued only if the subscription is still at QoS 1
+        with rig.monitoring(plant):
+            rig.assert_stores(plant, rig.replayed(plant, samples))
 
 
 def test_a_broker_that_is_down_is_named(tmp_path):
