@@ -25,5 +25,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[demo,kafka,dask]" --group test --group lint
+	$(BIN)/python -m pip install --quiet --editable ".[demo,apprise,kafka,dask]" --group test --group lint
 	touch $@ .venv/.demo

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field, replace
 from monitor.config import endpoint
 from monitor.config.alerts import SEVERITIES
 from monitor.config.endpoint import ACCESS_KEYS, HTTP, LOGIN_KEYS, Access, read_access
-from monitor.config.secrets import Secret, read_secret
+from monitor.config.secrets import Secret, read_secret, secret_keys
 from monitor.config.table import Table
 from monitor.errors import suggest
 
 _SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 _MAILBOX = re.compile(r"[\w.!#$%&'*+/^`{|}~-]+@[\w.-]+", re.ASCII)
+_FORMATS = ("json", "slack", "teams", "discord")
 _KEYS = {
-    "webhook": ACCESS_KEYS,
-    "webhook_env": ACCESS_KEYS,
-    "webhook_file": ACCESS_KEYS,
+    **dict.fromkeys(secret_keys("webhook"), ("format", *ACCESS_KEYS)),
+    **dict.fromkeys(secret_keys("apprise"), ()),
     "alertmanager": ACCESS_KEYS,
     "email": ("smtp", "from", *LOGIN_KEYS),
     "mqtt": (),
@@ -29,6 +29,13 @@ class Webhook:
     url: str | Secret = field(repr=False)
     """Chat services put their secret in the path, so only the host is ever shown."""
     access: Access
+    format: str | None = None
+    """None leaves it to the host, which a secret address shows only when it is used."""
+
+
+@dataclass(frozen=True, slots=True)
+class AppriseUrl:
+    url: str | Secret = field(repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +59,7 @@ class MqttTopic:
     topic: str
 
 
-Target = Webhook | Alertmanager | Email | MqttTopic
+Target = Webhook | AppriseUrl | Alertmanager | Email | MqttTopic
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,12 +83,14 @@ def _read_route(table: Table) -> Route:
     table.allow("severities", *_KEYS, *(key for keys in _KEYS.values() for key in keys))
     kinds = [kind for kind in _KEYS if kind in table]
     if len(kinds) != 1:
-        table.fail("", "give one of webhook, alertmanager, email or mqtt in each [[notify]].")
+        choice = "webhook, alertmanager, email, mqtt or apprise"
+        table.fail("", f"give one of {choice} in each [[notify]].")
     kind = kinds[0]
     for key in table:
         if key not in ("severities", kind, *_KEYS[kind]):
             table.fail(key, f"does not apply to {kind}. Remove it.")
     readers = {"alertmanager": _read_alertmanager, "email": _read_email, "mqtt": _read_topic}
+    readers |= dict.fromkeys(secret_keys("apprise"), _read_apprise)
     name, target = readers.get(kind, _read_webhook)(table)
     return Route(name, target, _read_severities(table))
 
@@ -95,12 +104,25 @@ def _read_severities(table: Table) -> tuple[str, ...]:
 
 
 def _read_webhook(table: Table) -> tuple[str, Target]:
+    form = table.choice("format", _FORMATS) if "format" in table else None
     if "webhook" not in table and (secret := read_secret(table, "webhook")):
-        place = secret.file.name if secret.file else secret.variable
-        return f"webhook {place}", Webhook(secret, read_access(table, secure=True))
+        return f"webhook {_place(secret)}", Webhook(secret, read_access(table, secure=True), form)
     url = endpoint.read_url(table, "webhook", HTTP)
     access = read_access(table, url.scheme == "https")
-    return f"webhook {url.hostname}", Webhook(url.geturl(), access)
+    return f"webhook {url.hostname}", Webhook(url.geturl(), access, form)
+
+
+def _read_apprise(table: Table) -> tuple[str, Target]:
+    if "apprise" not in table and (secret := read_secret(table, "apprise")):
+        return f"apprise {_place(secret)}", AppriseUrl(secret)
+    url = str(table.data["apprise"]).strip()
+    if not (scheme := re.match(r"(\w+)://", url)):
+        table.fail("apprise", 'must be an Apprise address, such as "ntfys://HOST/TOPIC".')
+    return f"apprise {scheme[1]}", AppriseUrl(url)
+
+
+def _place(secret: Secret) -> str | None:
+    return secret.file.name if secret.file else secret.variable
 
 
 def _read_alertmanager(table: Table) -> tuple[str, Target]:

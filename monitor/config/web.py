@@ -2,8 +2,9 @@
 
 import ipaddress
 from dataclasses import dataclass
+from urllib.parse import quote
 
-from monitor.config.endpoint import parse_address
+from monitor.config.endpoint import HTTP, parse_address, read_server
 from monitor.config.secrets import Secret, read_secret, secret_keys
 from monitor.config.table import Table
 
@@ -14,10 +15,18 @@ class WebOptions:
     port: int = 8080
     """0 takes any free port."""
     token: Secret | None = None
+    allow_changes: bool = False
+    url: str | None = None
+    """The page's address as its users reach it, with no closing slash."""
+
+    def link(self, asset: str | None = None) -> str | None:
+        """To the fleet or to an asset's page, where `url` is set."""
+        place = "" if asset is None else f"#/assets/{quote(asset, safe='')}"
+        return self.url and f"{self.url}/{place}"
 
 
 def read_web(table: Table) -> WebOptions:
-    table.allow("listen", *secret_keys("token"))
+    table.allow("listen", "allow_changes", "url", *secret_keys("token"))
     listen = table.text("listen", "127.0.0.1:8080")
     with table.blame("listen"):
         host, port = parse_address(listen)
@@ -28,7 +37,9 @@ def read_web(table: Table) -> WebOptions:
             f"other machines can reach {host}, so it needs a token. Add token_env or token_file, "
             f'or listen on "127.0.0.1:{port}".',
         )
-    return WebOptions(host, port, token)
+    url = read_server(table, "url", HTTP).geturl() if "url" in table else None
+    link = url and quote(url, safe="/:%[]")
+    return WebOptions(host, port, token, table.flag("allow_changes", False), link)
 
 
 def is_loopback(host: str) -> bool:

@@ -6,11 +6,13 @@ from contextlib import closing
 
 from monitor.clients.mqtt_outgoing import Publishing
 from monitor.clients.mqtt_publisher import Publisher
-from monitor.config.notify import Alertmanager, Email, MqttTopic, Route, Webhook
+from monitor.config.notify import Alertmanager, AppriseUrl, Email, MqttTopic, Route, Webhook
 from monitor.config.plant import Plant
+from monitor.config.web import WebOptions
 from monitor.errors import BorewatchError
 from monitor.records import Event
 from monitor.sinks.alertmanager import AlertmanagerNotifier
+from monitor.sinks.apprise import AppriseNotifier
 from monitor.sinks.destination import Destination, Notifier
 from monitor.sinks.influxdb import InfluxDb
 from monitor.sinks.mail import MailNotifier
@@ -27,7 +29,7 @@ def destinations(plant: Plant, broker: Publishing | None = None) -> list[Destina
     found: list[Destination] = [RetainedResults(broker)]
     if plant.influxdb:
         found.append(InfluxDb(plant.influxdb, plant.assets))
-    return found + [_notifier(route, broker) for route in plant.notify]
+    return found + [_notifier(route, broker, plant.web) for route in plant.notify]
 
 
 def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
@@ -37,7 +39,7 @@ def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
         try:
             with (
                 closing(Publisher(plant.mqtt)) as broker,
-                closing(_notifier(route, broker)) as notifier,
+                closing(_notifier(route, broker, plant.web)) as notifier,
             ):
                 severity = route.severities[0]
                 notifier.notify(
@@ -49,10 +51,12 @@ def send_test_alerts(plant: Plant) -> Iterator[tuple[str, str | None]]:
             yield route.name, None
 
 
-def _notifier(route: Route, broker: Publishing) -> Notifier:
+def _notifier(route: Route, broker: Publishing, web: WebOptions | None) -> Notifier:
     match route.target:
         case Webhook():
-            return WebhookNotifier(route, route.target)
+            return WebhookNotifier(route, route.target, web)
+        case AppriseUrl():
+            return AppriseNotifier(route, route.target, web)
         case Alertmanager():
             return AlertmanagerNotifier(route, route.target)
         case Email():
