@@ -66,6 +66,7 @@ class Maintenance(msgspec.Struct, frozen=True):
     depth_sd: float | None = None
     length: float | None = None
     """The crack's full length along the surface, where the inspection gave one."""
+    note: str = ""
 
 
 class Forecast(msgspec.Struct, frozen=True):
@@ -139,7 +140,7 @@ def urgency(forecast: Forecast) -> tuple[bool, float]:
 
 
 class Event(msgspec.Struct, frozen=True):
-    """Something that happened: an `alert`, a `fault`, `maintenance` or a `gap`.
+    """What happened: an `alert`, an `acknowledgement`, a `fault`, `maintenance` or a `gap`.
 
     What lasts is `firing` and then `resolved`; what happens at once has the state `noted`.
     """

@@ -3,7 +3,7 @@
 import math
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.resources import files
@@ -13,6 +13,7 @@ import numpy as np
 
 from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
+from monitor.config.planning import Planning
 from monitor.config.plant import Plant, parse_plant
 from monitor.prognosis.history import History
 from monitor.prognosis.learning import learn_history
@@ -30,13 +31,15 @@ from simulators.messages import (
     merged,
     sensor_messages,
 )
-from simulators.scenario import record, record_all
+from simulators.scenario import Recording, record, record_all
 
 DAY = 86400
 SPEED = DAY / 20
 BACKLOG = 4 * DAY * SECOND
 """The past that the sensors send at once, so that the charts do not start empty."""
 _LENGTH_S = 3600 * SPEED
+_PLANT_DAY = DAY * SECOND
+_SHUTDOWN_EVERY = 3 * _PLANT_DAY
 _SEED = 1
 _PAST_SEEDS = range(2, 7)
 
@@ -51,18 +54,51 @@ def demo_plant(folder: Path, broker_port: int) -> Plant:
     return replace(plant, assets={**plant.assets, strainer.id: strainer})
 
 
-def demo_messages(plant: Plant, now: int) -> Iterator[Instant]:
-    """An hour's worth of messages. Plant time is `now` at the end of the backlog."""
+def with_shutdowns(plant: Plant, now: int) -> Plant:
+    """The plant with a shutdown every few days, for as long as the demo lasts."""
+    first = now - now % _PLANT_DAY + _SHUTDOWN_EVERY
+    last = now + round(_LENGTH_S) * SECOND
+    return replace(plant, planning=Planning(tuple(range(first, last, _SHUTDOWN_EVERY))))
+
+
+def demo_messages(
+    plant: Plant, now: int, cleanings: Callable[[str], Collection[int]] = lambda _: ()
+) -> Iterator[Instant]:
+    """An hour's worth of messages. Plant time is `now` at the end of the backlog.
+
+    `cleanings` gives the times of those that the monitor has been told of, for an asset.
+    """
     start = now - BACKLOG - now % (3600 * SECOND)
     return merged(
         stream
         for recording in record_all(plant.assets.values(), _SEED, _LENGTH_S)
         for stream in (
             backlog_messages(recording, start, BACKLOG),
-            cleaning_messages(recording, start),
-            sensor_messages(recording, start, BACKLOG),
+            _story(recording, start, cleanings),
         )
     )
+
+
+def _story(
+    recording: Recording, start: int, cleanings: Callable[[str], Collection[int]]
+) -> Iterator[Instant]:
+    """An asset's messages. A cleaning that a visitor records is carried out: it starts anew."""
+    known: set[int] = set()
+    began, skip = 0, BACKLOG
+    while True:
+        origin = start + began
+        known.update(origin + time for time in recording.cleanings)
+        streams = cleaning_messages(recording, origin), sensor_messages(recording, origin, skip)
+        for time, messages in merged(streams):
+            if began + time > _LENGTH_S * SECOND:
+                return
+            if visitors := set(cleanings(recording.spec.id)) - known:
+                known |= visitors
+                began, skip = began + time, 0
+                break
+            yield began + time, messages
+        else:
+            return
 
 
 def _learn(plant: Plant, spec: AssetSpec) -> History:

@@ -16,7 +16,8 @@ from monitor.errors import BorewatchError
 
 COMMANDS = (
     *("demo", "init", "check", "calibrate", "replay", "fit", "backtest", "life"),
-    *("run", "status", "record", "export", "rejected", "backup", "simulate", "bridge", "worker"),
+    *("run", "status", "plan", "record", "export", "rejected", "backup"),
+    *("simulate", "bridge", "worker"),
 )
 
 

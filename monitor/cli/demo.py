@@ -39,7 +39,7 @@ def command(
     from monitor.cli.demo_view import watch
     from monitor.runtime.live import Monitor
     from simulators.broker import embedded_broker
-    from simulators.demo import demo_plant
+    from simulators.demo import demo_plant, with_shutdowns
 
     seconds = positive_option("--for", duration, "time")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -47,6 +47,7 @@ def command(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="borewatch-")))
         web = _web_options(listen, folder)
         plant = replace(demo_plant(folder, stack.enter_context(embedded_broker())), web=web)
+        plant = with_shutdowns(plant, time.time_ns())
         monitor = stack.enter_context(Monitor(plant))
         address = _serve(stack, plant, monitor, any_port=listen is None)
         print(f"{_NOTICE}\nOpen {address} to see the page. Ctrl-C stops the demo.", flush=True)
@@ -63,6 +64,7 @@ def _web_options(listen: str | None, folder: Path) -> "WebOptions":
 
     with blame("--listen"):
         options = WebOptions() if listen is None else WebOptions(*parse_address(listen))
+    options = replace(options, allow_changes=True)
     if is_loopback(options.host):
         return options
     token = secrets.token_urlsafe(12)
@@ -81,7 +83,8 @@ def _serve(stack: ExitStack, plant: "Plant", monitor: "Monitor", *, any_port: bo
     except AddressError:
         if not any_port:
             raise
-        return stack.enter_context(serve(replace(plant, web=WebOptions(port=0)), monitor, _NOTICE))
+        web = WebOptions(port=0, allow_changes=True)
+        return stack.enter_context(serve(replace(plant, web=web), monitor, _NOTICE))
 
 
 @contextmanager
@@ -89,12 +92,16 @@ def _sensors(plant: "Plant") -> Iterator[Callable[[], bool]]:
     """Publish on a thread, and give a function that tells when that has ended."""
     from concurrent.futures import ThreadPoolExecutor
 
+    from monitor.store import Reader
     from simulators.demo import BACKLOG, SPEED, demo_messages
     from simulators.publish import publish
 
+    def cleanings(asset: str) -> list[int]:
+        return [work.time for _, work in store.maintenance(asset) if work.action == "cleaned"]
+
     stop = threading.Event()
-    messages = demo_messages(plant, time.time_ns())
-    with ThreadPoolExecutor(1, "sensors") as pool:
+    with Reader(plant.store.path) as store, ThreadPoolExecutor(1, "sensors") as pool:
+        messages = demo_messages(plant, time.time_ns(), cleanings)
         sending = pool.submit(publish, messages, plant.mqtt, SPEED, backlog=BACKLOG, stop=stop)
         try:
             yield sending.done

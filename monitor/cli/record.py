@@ -1,7 +1,6 @@
 """`borewatch record`."""
 
 import logging
-import time
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +11,7 @@ from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
+    from monitor.store import AssetStatus
 
 logger = logging.getLogger(__name__)
 
@@ -37,11 +37,13 @@ def command(
         str | None,
         typer.Option("--length", metavar="LENGTH", help="The crack's full length at the surface."),
     ] = None,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="Shown with the event.")] = "",
 ) -> None:
     """Tell the monitor about maintenance, whether it is running or not."""
     from monitor.config.plant import load_plant
     from monitor.records import Maintenance, iso_time
     from monitor.runtime.intake import misfit
+    from monitor.sources.notes import read_note
     from monitor.store import submit_maintenance
 
     plant = load_plant(plant_file)
@@ -52,7 +54,9 @@ def command(
     depth_m = positive_option("--depth", depth, "length")
     depth_sd_m = positive_option("--depth-sd", depth_sd, "length")
     length_m = positive_option("--length", length, "length")
-    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m, length_m)
+    with blame("--note"):
+        note = read_note(note)
+    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m, length_m, note)
     if objection := misfit(spec, work):
         raise InputError(objection)
     is_new = submit_maintenance(plant.store.path, asset, work)
@@ -72,34 +76,27 @@ def _check_findings(action: Action, depth: str | None, depth_sd: str | None, non
 
 
 def _when(plant: "Plant", asset: str, at: str | None) -> int:
-    from monitor.records import DAY, SECOND, iso_time
-    from monitor.runtime.clock_guard import CLOCK_SKEW
+    from monitor.runtime.asset_time import asset_now, check_time_of_work, keeps_another_date
     from monitor.sources.times import parse_time
 
-    now = time.time_ns() // 1_000_000 * 1_000_000
-    heard, newest = _last_sample(plant, asset) or (now, now)
+    status = _status(plant, asset)
     if at is not None:
         with blame("--at"):
             given = parse_time(at, plant.assets[asset].time.unit, plant.log)
-        if given > max(now, newest) + DAY:
-            raise InputError(f"--at: {iso_time(given)} lies ahead. Record work once it is done.")
+            check_time_of_work(given, status)
         return given
-    if -DAY < newest - heard < CLOCK_SKEW:
-        return now
-    # A simulation, or a gateway with a wrong date: its samples might never reach our own time.
-    logger.warning(
-        "%s keeps another date, so 'now' is just after its last sample. See --at.", asset
-    )
-    return newest + SECOND // 1000
+    if keeps_another_date(status):
+        logger.warning(
+            "%s keeps another date, so 'now' is just after its last sample. See --at.", asset
+        )
+    return asset_now(status)
 
 
-def _last_sample(plant: "Plant", asset: str) -> tuple[int, int] | None:
-    """When the asset was last heard, and the time on that sample."""
-    from monitor.store import Reader
+def _status(plant: "Plant", asset: str) -> "AssetStatus":
+    from monitor.store import AssetStatus, Reader
 
     try:
         with Reader(plant.store.path) as store:
-            [status] = store.fleet([asset])
+            return store.fleet([asset])[0]
     except InputError:  # there is no store yet
-        return None
-    return None if status.heard is None or status.newest is None else (status.heard, status.newest)
+        return AssetStatus(asset)

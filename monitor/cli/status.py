@@ -32,7 +32,8 @@ def _table_row(asset: "AssetStatus") -> list[str]:
     from monitor.records import say_health, say_time
     from monitor.units import say_duration
 
-    firing = ", ".join(dict.fromkeys(event.name for event in asset.firing))
+    names = (e.name + " (acknowledged)" * bool(asset.acknowledgement(e)) for e in asset.firing)
+    firing = ", ".join(dict.fromkeys(names))
     if (worst := asset.worst) is None:
         return [asset.asset, asset.status, "", "", "", "", firing, ""]
     return [

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from monitor.config import wear as wear_keys
 from monitor.config.compensation import read_compensations
+from monitor.config.costs import Costs, read_costs
 from monitor.config.derived import RUNNING_WHEN, Derived, Readings
 from monitor.config.fatigue import STUDY_PRESSURE, FatigueSpec, read_fatigue
 from monitor.config.logs import TimeColumn, read_time_column
@@ -34,6 +35,7 @@ _KEYS = (
     "lateness",
     "stale_after",
     "accepted_risk",
+    "costs",
     "fatigue",
     "simulation",
 )
@@ -71,6 +73,7 @@ class AssetSpec:
     """The readings, measured or derived, that `inputs` and `compensate` add to the model's own."""
     derived: tuple[Derived, ...] = ()
     """The signals that have a formula, and last `running_when`."""
+    costs: Costs | None = None
 
     @cached_property
     def widened(self) -> "AssetSpec":
@@ -132,6 +135,7 @@ def read_asset(assets: Table, name: str) -> AssetSpec:
         simulation=read_simulation(table.table("simulation"), wear, signals),
         inputs=further,
         derived=derived,
+        costs=read_costs(table.table("costs"), wear) if "costs" in table else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from monitor.config.alerts import Rule, read_alerts, with_rule_horizons
@@ -13,6 +13,7 @@ from monitor.config.kafka import KafkaOptions, read_kafka
 from monitor.config.logs import LogOptions, read_log_options
 from monitor.config.mqtt import MqttOptions, read_mqtt
 from monitor.config.notify import Route, read_notify
+from monitor.config.planning import Planning, read_planning
 from monitor.config.store import StoreOptions, read_store
 from monitor.config.table import Table
 from monitor.config.text import read_text
@@ -32,6 +33,7 @@ class Plant:
     influxdb: InfluxOptions | None
     web: WebOptions | None
     kafka: KafkaOptions | None
+    planning: Planning = field(default_factory=Planning)
 
     def asset(self, name: str | None) -> AssetSpec:
         """The asset of that name, or the only one."""
@@ -59,11 +61,12 @@ def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}.{_toml_cure(text)}") from None
     root.allow(
-        *("assets", "templates", "fleet", "alerts", "notify"),
+        *("assets", "templates", "fleet", "alerts", "notify", "planning"),
         *("mqtt", "store", "log", "influxdb", "web", "kafka"),
     )
     assets = read_assets(root)
     alerts = read_alerts(root.tables("alerts"), assets)
+    log = read_log_options(root.table("log"))
     return Plant(
         file=file,
         assets={name: with_rule_horizons(asset, alerts) for name, asset in assets.items()},
@@ -71,10 +74,11 @@ def parse_plant(text: str, file: Path = Path("plant.toml")) -> Plant:
         notify=read_notify(root.tables("notify")),
         mqtt=read_mqtt(root.table("mqtt")),
         store=read_store(root.table("store")),
-        log=read_log_options(root.table("log")),
+        log=log,
         influxdb=read_influxdb(root.table("influxdb")) if "influxdb" in root else None,
         web=read_web(root.table("web")) if "web" in root else None,
         kafka=read_kafka(root.table("kafka")) if "kafka" in root else None,
+        planning=read_planning(root.table("planning"), log.timezone),
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from monitor.alerts import AlertSet
 from monitor.asset import Asset
 from monitor.config.alerts import Rule, with_rule_horizons
@@ -30,7 +32,10 @@ class Watch:
         return self._with_alerts(self._asset.update(samples))
 
     def record(self, maintenance: Maintenance) -> Output:
-        return self._with_alerts(self._asset.record(maintenance))
+        output = self._asset.record(maintenance)
+        if maintenance.note:
+            self._add_note(output.events, maintenance)
+        return self._with_alerts(output)
 
     def note(self, event: Event) -> Output:
         """Take an event from outside the asset, such as silence. The output starts with it."""
@@ -52,6 +57,15 @@ class Watch:
         """Carry on from `state`, and say what starts afresh."""
         self._alerts.restore(state["alerts"])
         return self._asset.restore(state["asset"])
+
+    def _add_note(self, events: list[Event], work: Maintenance) -> None:
+        """It joins the work's event, or has its own where the asset made none."""
+        note = f"Note: {work.note}"
+        for n, event in enumerate(events):
+            if (event.kind, event.name) == ("maintenance", work.action):
+                events[n] = replace(event, message=f"{event.message} {note}")
+                return
+        events.append(Event(work.time, self.spec.id, "maintenance", "note", "noted", note))
 
     def _with_alerts(self, output: Output) -> Output:
         if (output.forecasts or output.events) and (alerts := self._alerts.update(output)):

@@ -4,6 +4,7 @@ Rows may differ in their columns, as failure modes do, and a late row may bring 
 wait in a temporary file, and the result is written at the end, whole or not at all.
 """
 
+import io
 import itertools
 import re
 import shutil
@@ -97,6 +98,14 @@ def open_rows(path: Path | None, columns: Sequence[str] = ()) -> Iterator[RowWri
         writer = RowWriter(kind, columns, waiting)
         yield writer
         writer.finish(file)
+
+
+def csv_bytes(rows: Iterable[Row], columns: Sequence[str]) -> bytes:
+    """A small table, as `open_rows` would write it."""
+    writer, table = RowWriter("csv", columns, io.BytesIO()), io.BytesIO()
+    writer.write(rows)
+    writer.finish(table)
+    return table.getvalue()
 
 
 @contextmanager

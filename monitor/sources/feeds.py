@@ -5,10 +5,11 @@ from typing import Any
 from monitor.errors import InputError, suggest
 from monitor.records import Maintenance
 from monitor.sources.messages import UnusableError, Work, excerpt
+from monitor.sources.notes import salvage_note
 from monitor.sources.points.sample_time import TimeField
 from monitor.units import parse_quantity
 
-_WORK_KEYS = ("time", "action", "depth", "depth_sd", "length")
+_WORK_KEYS = ("time", "action", "depth", "depth_sd", "length", "note")
 
 
 def read_work(asset: str, time_field: TimeField, document: Any, arrival: int) -> Work:
@@ -23,7 +24,8 @@ def read_work(asset: str, time_field: TimeField, document: Any, arrival: int) ->
     if length and depth is None:
         raise UnusableError("malformed", 'a crack with a "length" needs its "depth" too.')
     time = time_field.read(document, arrival)
-    return Work(asset, Maintenance(time, document["action"], depth, depth_sd, length))
+    note = salvage_note(document.get("note"))
+    return Work(asset, Maintenance(time, document["action"], depth, depth_sd, length, note))
 
 
 def _length(document: dict[str, Any], key: str) -> float | None:

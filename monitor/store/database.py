@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 
 from monitor.errors import BorewatchError
-from monitor.store.schema import APPLICATION_ID, FORMAT, TABLES
+from monitor.store.schema import APPLICATION_ID, FORMAT, statements_after
 
 FILE_NAME = "borewatch.sqlite"
 OLDEST_SQLITE = (3, 31)
@@ -57,7 +57,8 @@ class Database:
                 check_same_thread=False,
             )
         try:
-            self.is_blank = self._check_format()
+            self.format = self._check_format()
+            self.is_blank = not self.format
             if mode != "ro":
                 self._prepare()
         except StoreError:
@@ -127,7 +128,8 @@ class Database:
         except msgspec.DecodeError as error:
             raise self.damaged(error) from None
 
-    def _check_format(self) -> bool:
+    def _check_format(self) -> int:
+        """The format of the file, or 0 where it is blank."""
         [(application, version, tables)] = self.query(
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
@@ -139,23 +141,24 @@ class Database:
                 f"{self.file} has format {version}, written by a newer Borewatch; this one reads "
                 f"format {FORMAT}. Upgrade Borewatch, or restore a backup from before the upgrade."
             )
-        return not tables
+        return int(version) if tables else 0
 
     def _prepare(self) -> None:
         self.query("PRAGMA journal_mode = WAL")
         self.query("PRAGMA journal_size_limit = 33554432")
         self.query("PRAGMA secure_delete = OFF")
-        if self.is_blank:
-            self._create()
+        if self.format < FORMAT:
+            self._migrate()
         self.file.with_name(_MARK).touch()
 
-    def _create(self) -> None:
+    def _migrate(self) -> None:
         with self.transaction():
-            if self._check_format():  # another process may have got there first
-                for statement in TABLES:
-                    self.change(statement)
-                self.change(f"PRAGMA application_id = {APPLICATION_ID}")
-                self.change(f"PRAGMA user_version = {FORMAT}")
+            # Another process may have got there first.
+            for statement in statements_after(self._check_format()):
+                self.change(statement)
+            self.change(f"PRAGMA application_id = {APPLICATION_ID}")
+            self.change(f"PRAGMA user_version = {FORMAT}")
+        self.format = FORMAT
 
 
 def _check_library() -> None:

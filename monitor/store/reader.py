@@ -24,6 +24,7 @@ from monitor.store.database import FILE_NAME, Database
 from monitor.store.journal import load_checkpoint
 from monitor.store.readings import read_readings
 from monitor.store.status import AssetStatus
+from monitor.store.submissions import acknowledgement_of
 
 HEARTBEAT = 10 * SECOND
 """A running monitor commits at least this often."""
@@ -84,6 +85,8 @@ class Reader:
             if event.asset in found:
                 found[event.asset].firing.append(event)
                 found[event.asset].stale |= (event.kind, event.name) == ("gap", "silence")
+                if acknowledgement := acknowledgement_of(self._database, event):
+                    found[event.asset].acknowledged[event.name] = acknowledgement
         now, monitored = time.time_ns(), self.is_monitored()
         sql = f"SELECT asset, heard, newest, stale_at FROM checkpoints {where}"
         for asset, heard, newest, stale_at in self._database.query(sql, *only):
@@ -170,6 +173,11 @@ class Reader:
         )
         with self._database.explained():
             return [(due, msgpack.decode(body, type=Maintenance)) for due, body in rows]
+
+    def waiting_maintenance(self, asset: str) -> list[Maintenance]:
+        """Work that is recorded, and whose time the asset's samples have not reached."""
+        sql = "SELECT body FROM maintenance WHERE asset = ? AND due IS NULL ORDER BY time"
+        return _decoded(self._database, msgpack.Decoder(Maintenance), sql, asset)
 
     def state(self, asset: str) -> State | None:
         """What `Watch.restore` takes."""

@@ -5,10 +5,10 @@ or, in `rejected`, the wall clock. Blobs are MessagePack unless stated; those th
 end in a CRC-32. All SQL has to run on `database.OLDEST_SQLITE`.
 """
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"BORE")
 
-TABLES = (
+_FIRST_TABLES = (
     "CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID",
     # Inputs taken since the checkpoints of the assets that they concern, a row per commit.
     "CREATE TABLE journal (id INTEGER PRIMARY KEY AUTOINCREMENT, entries BLOB NOT NULL)",
@@ -53,3 +53,20 @@ TABLES = (
         place TEXT NOT NULL, reason TEXT NOT NULL, body BLOB NOT NULL,
         PRIMARY KEY (outgoing, number))""",
 )
+
+MIGRATIONS = {
+    # Maintenance may now have a `length` and a `note`, which older blobs simply lack.
+    2: (
+        # `alert` is the id of the event that fired, and `body` the acknowledgement's own event.
+        """CREATE TABLE acknowledgements (
+            alert TEXT PRIMARY KEY, body BLOB NOT NULL, taken INTEGER NOT NULL DEFAULT 0)""",
+        "CREATE INDEX acknowledgements_untaken ON acknowledgements (taken) WHERE NOT taken",
+    ),
+}
+"""For each format, what makes it from the one before. Readers take older formats as they are."""
+
+
+def statements_after(version: int) -> list[str]:
+    """What brings a store of that format up to date. A blank file has format 0."""
+    steps = {1: _FIRST_TABLES, **MIGRATIONS}
+    return [sql for step in range(version + 1, FORMAT + 1) for sql in steps[step]]

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from monitor.records import FORECAST_COLUMNS, Event, Forecast, urgency
+from monitor.records import FORECAST_COLUMNS, Cell, Event, Forecast, time_cell, urgency
 
 
 @dataclass(slots=True)
@@ -18,6 +18,8 @@ class AssetStatus:
     newest: int | None = None
     """The time of its newest sample."""
     stale: bool = False
+    acknowledged: dict[str, Event] = field(default_factory=dict)
+    """The acknowledgements of firing alerts, by the alert's name."""
 
     @property
     def worst(self) -> Forecast | None:
@@ -35,10 +37,21 @@ class AssetStatus:
         alerts = [event.severity for event in self.firing if event.kind == "alert"]
         return *nearness, "critical" not in alerts, not alerts, not self.stale, self.asset
 
+    def acknowledgement(self, event: Event) -> Event | None:
+        return self.acknowledged.get(event.name) if event.kind == "alert" else None
+
+    def firing_rows(self, *, elapsed: bool = False) -> list[dict[str, Cell]]:
+        """An alert that has been acknowledged also says when."""
+        rows = [event.row(elapsed=elapsed) for event in self.firing]
+        for row, event in zip(rows, self.firing, strict=True):
+            if acknowledgement := self.acknowledgement(event):
+                row["acknowledged"] = time_cell(acknowledgement.time, elapsed)
+        return rows
+
     def rows(self) -> list[dict[str, object]]:
         """For JSON: a row of `export` for each mode, with staleness and what fires."""
         rows = [forecast.finite_row() for forecast in self.forecasts]
-        now = {"stale": self.stale, "firing": [event.row() for event in self.firing]}
+        now = {"stale": self.stale, "firing": self.firing_rows()}
         status = {"status": self.status} if self.stale or not rows else {}
         blank = {**dict.fromkeys(FORECAST_COLUMNS), "asset": self.asset}
         return [{**row, **status, **now} for row in rows or [blank]]

@@ -4,7 +4,7 @@ import secrets
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -12,7 +12,7 @@ from msgspec import msgpack
 
 from monitor.config.store import StoreOptions
 from monitor.records import Event, Forecast, Maintenance, Output, Samples, State
-from monitor.store import readings, results
+from monitor.store import readings, results, submissions
 from monitor.store.database import Database, StoreError
 from monitor.store.journal import Checkpoint, Journal, load_checkpoint
 from monitor.store.outbox import Outbox, keep_rejected
@@ -107,6 +107,13 @@ class Store:
             *(asset, work.time, work.action, msgpack.encode(work), due),
         )
 
+    def has_acknowledgements(self) -> bool:
+        return submissions.has_acknowledgements(self._database)
+
+    def take_acknowledgements(self) -> list[Event]:
+        """Those that are not among the events yet. Call it in the commit that adds them."""
+        return submissions.take_acknowledgements(self._database)
+
     def remember(self, key: str, state: State) -> None:
         """Keep state that belongs to no asset."""
         self._database.set(f"state.{key}", msgpack.encode(state))
@@ -137,14 +144,6 @@ class Store:
         with self.commit():
             self._database.set("id", store_id)
         return store_id
-
-
-def submit_maintenance(folder: Path, asset: str, work: Maintenance) -> bool:
-    """Leave work for the monitor to take, running or not, and tell whether it is new."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with closing(Database(folder, "rwc")) as database, database.transaction():
-        sql = "INSERT OR IGNORE INTO maintenance (asset, time, action, body) VALUES (?, ?, ?, ?)"
-        return bool(database.change(sql, asset, work.time, work.action, msgpack.encode(work)))
 
 
 def _lock(folder: Path) -> sqlite3.Connection:

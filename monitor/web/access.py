@@ -3,6 +3,7 @@
 import base64
 import hmac
 import re
+from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
@@ -59,6 +60,19 @@ class Guard:
             401,
             {"WWW-Authenticate": 'Basic realm="Borewatch", charset="UTF-8"'},
         )
+
+
+def is_cross_origin(headers: Headers, own_url: str | None) -> bool:
+    """Whether a browser sent this for another site's page. It would add the token by itself.
+
+    A browser says so outright only to HTTPS and loopback addresses. Programs send neither header.
+    """
+    if (site := headers.get("sec-fetch-site")) is not None:
+        return site != "same-origin"
+    if (origin := headers.get("origin")) is None:
+        return False
+    own = {headers.get("host"), urlsplit(own_url).netloc.lower() if own_url else None}
+    return origin.partition("://")[2] not in own
 
 
 def _offered(authorization: str) -> bytes:

@@ -34,6 +34,10 @@ class AssetView(Struct, frozen=True):
     firing: list[Row]
     events: list[Row]
     """Newest first."""
+    actions: Sequence[str] = ()
+    """What the page may offer: `acknowledge`, and the kinds of maintenance."""
+    waiting: Sequence[Row] = ()
+    """Recorded work whose time the samples have not reached."""
 
 
 def asset_view(
@@ -51,7 +55,7 @@ def asset_view(
         heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
         modes=[_mode_view(charts, f, by_mode.get(f.mode), now) for f in ordered],
         readings=[*charts.readings(), *past.innovations.charts(charts.time_axis())],
-        firing=[event.row(elapsed=elapsed) for event in status.firing],
+        firing=status.firing_rows(elapsed=elapsed),
         events=[event.row(elapsed=elapsed) for event in reversed(past.events)],
     )
 

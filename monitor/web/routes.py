@@ -1,8 +1,9 @@
-"""The routes. All of them only read."""
+"""The routes. Those that change something are in `actions`."""
 
 import mimetypes
 from pathlib import Path
 
+from msgspec.structs import replace
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
@@ -15,8 +16,10 @@ from monitor.runtime.live import Monitor
 from monitor.runtime.watch import Watch
 from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
+from monitor.web.actions import action_routes, work_row
+from monitor.web.answers import json_answer
 from monitor.web.asset_view import AssetView, asset_view
-from monitor.web.charts import to_json
+from monitor.web.plan import plan_routes
 from monitor.web.probes import probe_routes
 from monitor.web.stored import load_past, recent_start
 
@@ -26,17 +29,17 @@ _STATIC = Path(__file__).with_name("static")
 def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Starlette:
     def assets(_: Request) -> Response:
         fleet = sorted(store.fleet(plant.assets), key=AssetStatus.urgency)
-        return _json([row for asset in fleet for row in asset.rows()])
+        return json_answer([row for asset in fleet for row in asset.rows()])
 
     def asset(request: Request) -> Response:
         name = request.path_params.get("name") or request.query_params.get("id", "")
         if name not in plant.assets:
-            return _json({"error": f"There is no asset named {name}."}, 404)
+            return json_answer({"error": f"There is no asset named {name}."}, 404)
         start, end = (_time(request, key) for key in ("from", "to"))
-        return _json(_view(plant, store, name, start, end))
+        return json_answer(_view(plant, store, name, start, end))
 
     def status(_: Request) -> Response:
-        return _json({"problem": monitor.readiness(), "notice": notice})
+        return json_answer({"problem": monitor.readiness(), "notice": notice})
 
     # Some Windows machines call it text/plain, which a browser refuses to run.
     mimetypes.add_type("text/javascript", ".js")
@@ -48,6 +51,8 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
             Route("/api/assets/{name}", asset),
             Route("/api/asset", asset),  # browsers take an id of `.` or `..` out of a path
             Route("/api/status", status),
+            *action_routes(plant, store),
+            *plan_routes(plant, store),
             *probe_routes(monitor),
         ],
         exception_handlers={BorewatchError: _explain},
@@ -60,7 +65,14 @@ def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | 
     if end is None and (state := store.state(name)):  # a span in the past has no fan
         watch.restore(state)
     start = recent_start(store, name) if start is None else start
-    return asset_view(load_past(store, spec, status, start, end), status, watch.outlook())
+    view = asset_view(load_past(store, spec, status, start, end), status, watch.outlook())
+    possible = {"acknowledge": True, "cleaned": spec.wear, "inspected": spec.fatigue}
+    may_change = plant.web and plant.web.allow_changes
+    return replace(
+        view,
+        actions=[action for action, applies in possible.items() if applies and may_change],
+        waiting=[work_row(work) for work in store.waiting_maintenance(name)],
+    )
 
 
 def _time(request: Request, key: str) -> int | None:
@@ -69,8 +81,4 @@ def _time(request: Request, key: str) -> int | None:
 
 
 def _explain(_: Request, error: Exception) -> Response:
-    return _json({"error": str(error)}, 400 if isinstance(error, InputError) else 500)
-
-
-def _json(value: object, status: int = 200) -> Response:
-    return Response(to_json(value), status, media_type="application/json")
+    return json_answer({"error": str(error)}, 400 if isinstance(error, InputError) else 500)

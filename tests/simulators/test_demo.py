@@ -28,10 +28,21 @@ def test_the_demo_shows_a_degrading_line_beside_a_taken_port_and_leaves_nothing(
         assert ":8080" not in address
         assert any(re.search(r"line-2 +degrading", line) for line in demo.stdout)
         wait_for(lambda: {"degrading", "stable"} <= _statuses(address), "the API")
+        wait_for(lambda: _strainer(address, "plan")["cheapest_date"], "a plan with costs")
+        assert _strainer(address, "plan")["shutdowns"]
+        fouled = _strainer(address, "assets")["health"]
+        body, headers = b'{"action": "cleaned"}', {"Content-Type": "application/json"}
+        assert get(f"{address}api/assets/strainer/maintenance", "POST", body, **headers)[0] == 200
+        wait_for(lambda: (_strainer(address, "assets")["health"] or 9) < 0.8 * fouled, "it", 20)
         demo.terminate()
         _, errors = demo.communicate(timeout=60)
     assert (demo.returncode, "Traceback" in errors) == (0, False)
     assert not list(tmp_path.iterdir())
+
+
+def _strainer(address, route):
+    rows = json.loads(get(f"{address}api/{route}")[1])
+    return next(row for row in rows if row["asset"] == "strainer")
 
 
 def _statuses(address):

@@ -1,7 +1,9 @@
 """Every release must open, whole, the stores that earlier ones wrote."""
 
 import gzip
+import sqlite3
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,8 +14,9 @@ from monitor.runtime.ordering import Moment
 from monitor.store import Reader, Store
 from monitor.store.database import FILE_NAME
 from monitor.store.schema import FORMAT
+from monitor.store.submissions import submit_acknowledgement
 from tests.results import MINUTE, START
-from tests.store.write_fixture import CLEANING, FIXTURES, INSPECTION, JOURNALLED, plant_in
+from tests.store.write_fixture import CLEANING, FIXTURES, INSPECTION, JOURNALLED, SEEN, plant_in
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
@@ -60,3 +63,25 @@ def test_each_asset_carries_on_from_its_checkpoint_journal_and_waiting_samples(p
             [after] = line.watch.update(later).forecasts
             assert after.status == before.status != "learning"
             assert after.health == pytest.approx(before.health, rel=0.1)
+
+
+def layout(folder):
+    with closing(sqlite3.connect(folder / FILE_NAME)) as database:
+        tables = sorted(database.execute("SELECT name, sql FROM sqlite_master"), key=str)
+        return database.execute("PRAGMA user_version").fetchone()[0], tables
+
+
+def test_a_reader_leaves_it_as_it_is_and_a_writer_makes_it_like_a_new_one(plant, tmp_path):
+    before = layout(plant.store.path)
+    with Reader(plant.store.path) as reader:
+        [tanks] = reader.fleet(["tanks"])
+    assert layout(plant.store.path) == before
+    assert tanks.acknowledged == ({SEEN.name: SEEN} if before[0] >= 2 else {})
+    [alert] = [event for event in tanks.firing if event.name == SEEN.name]
+    submit_acknowledgement(plant.store.path, alert, SEEN)
+    with Store(plant.store) as store, store.commit():
+        assert store.take_acknowledgements() == [SEEN]
+        assert store.take_acknowledgements() == []
+    (tmp_path / "new").mkdir()
+    with Store((new := plant_in(tmp_path / "new")).store):
+        assert layout(plant.store.path) == layout(new.store.path)

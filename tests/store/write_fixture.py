@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from monitor.config.plant import load_plant
-from monitor.records import SECOND, Maintenance
+from monitor.records import SECOND, Event, Maintenance
 from monitor.runtime.live.dispatch import Dispatch
 from monitor.runtime.live.fleet import Fleet
 from monitor.runtime.live.inbox import Inbox
@@ -24,6 +24,7 @@ from monitor.sources.payloads import Decoder
 from monitor.store import Reader, Store, submit_maintenance
 from monitor.store.database import FILE_NAME
 from monitor.store.schema import FORMAT
+from monitor.store.submissions import submit_acknowledgement
 from simulators.messages import sensor_messages
 from simulators.scenario import record
 from tests.results import START
@@ -33,6 +34,8 @@ CHECKPOINTED, JOURNALLED = 330, 365
 """How many samples of each asset, 20 s apart, are in its checkpoint, and how many in all."""
 CLEANING = Maintenance(START + 600 * SECOND, "cleaned")
 INSPECTION = Maintenance(START + 10**6 * SECOND, "inspected", 0.0003)
+SEEN = Event(START + 7300 * SECOND, "tanks", "acknowledgement", "within-a-day", "noted", "Seen.")
+"""From format 2 on. The monitor has not taken it yet."""
 
 
 def plant_in(folder):
@@ -64,6 +67,8 @@ def write(folder):
             store.reject(list(rejects.unsaved))
     submit_maintenance(plant.store.path, "trunk", INSPECTION)
     with Reader(plant.store.path) as reader:
+        [alert] = [e for e in reader.fleet(["tanks"])[0].firing if e.name == SEEN.name]
+        submit_acknowledgement(plant.store.path, alert, SEEN)
         reader.back_up(folder / "copy")
     packed = gzip.compress((folder / "copy" / FILE_NAME).read_bytes(), mtime=0)
     (FIXTURES / f"format-{FORMAT}.sqlite.gz").write_bytes(packed)

@@ -100,7 +100,7 @@ class Monitor:
         fleet.begin(moment, behind=receiver.is_behind, listening_since=receiver.listening_since)
         receiver.hand_to(fleet)
         fleet.advance()
-        if receiver.has_news or fleet.has_news:
+        if receiver.has_news or fleet.has_news or self._store.has_acknowledgements():
             self._commit()
         receiver.acknowledge()
         self._pulse.beat()
@@ -114,7 +114,7 @@ class Monitor:
         wall, counts = self._receiver.moment.wall, self.counts
         with self._store.commit():
             output, readings = self._fleet.save(everything=last)
-            output.events += self._receiver.save(last=last)
+            output.events += self._receiver.save(last=last) + self._store.take_acknowledgements()
             stored = self._dispatch.pass_on(output, readings)
             if abs(wall - self._expired) > _EXPIRE_EVERY and not self._store.expire():
                 self._expired = wall

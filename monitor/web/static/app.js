@@ -1,8 +1,9 @@
-// Chooses the page from the address: #/ is the fleet, and #/assets/ID one asset.
+// Chooses the page from the address: #/ is the fleet, #/plan the plan, and #/assets/ID one asset.
 
 import { AssetPage } from "./asset_page.js";
 import { follow } from "./connection.js";
 import { FleetPage } from "./fleet_page.js";
+import { PlanPage } from "./plan_page.js";
 
 const view = document.getElementById("view");
 const fleet = new FleetPage(); // kept, so that its search survives a visit to an asset
@@ -11,7 +12,11 @@ let page = null;
 function navigate() {
   const asset = location.hash.match(/^#\/assets\/(.+)/)?.[1];
   page?.close();
-  page = asset ? new AssetPage(decoded(asset), () => follow(page)) : fleet;
+  if (asset) page = new AssetPage(decoded(asset), () => follow(page));
+  else page = location.hash === "#/plan" ? new PlanPage() : fleet;
+  for (const link of document.querySelectorAll(".top nav a")) {
+    link.ariaCurrent = link.hash === (location.hash || "#/") ? "page" : null;
+  }
   document.title = `${page.title} · Borewatch`;
   view.replaceChildren(page.element);
   follow(page);

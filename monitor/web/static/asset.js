@@ -18,8 +18,9 @@ export class AssetPanel {
   #events = h("div");
   #zoom;
 
-  /** `zoom(from, to)` takes over dragging on a chart of dates. `tools` go beside the name. */
-  constructor({ zoom, tools } = {}) {
+  /** `zoom(from, to)` takes over dragging on a chart of dates. `tools` go beside the name,
+   * and `actions` under the alerts. */
+  constructor({ zoom, tools, actions } = {}) {
     this.#zoom = zoom;
     this.#readings = new ChartGrid(h("div", { class: "charts compact" }), zoom);
     this.#readingsSection = h(
@@ -33,6 +34,7 @@ export class AssetPanel {
       { class: "asset stack" },
       h("div", { class: "titlebar" }, this.#heading, tools),
       this.#notices,
+      actions,
       this.#modes,
       this.#readingsSection,
       h("section", null, h("h2", null, "Events"), this.#events),
@@ -55,6 +57,7 @@ export class AssetPanel {
       this.#notices,
       view.status === "stale" && staleNotice(view),
       firingNotices(view.firing),
+      view.waiting.map(waitingNotice),
       !row &&
         h(
           "p",
@@ -96,6 +99,12 @@ export class AssetPanel {
       grid.show(modes[n]?.charts ?? []);
     });
   }
+}
+
+function waitingNotice({ action, time, note }) {
+  const fact = h("strong", null, `${sayName(action)}, ${sayTime(time)}. `);
+  const effect = "This is recorded, and takes effect when the readings reach that time.";
+  return notice(STATUSES.waiting, fact, effect, note && ` Note: ${note}`);
 }
 
 function staleNotice({ heard, modes }) {

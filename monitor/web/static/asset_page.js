@@ -1,5 +1,6 @@
 // One asset on the live page, over a period that buttons or a drag on a chart choose.
 
+import { Actions } from "./actions.js";
 import { AssetPanel } from "./asset.js";
 import { h, patch } from "./dom.js";
 import { DAY, YEAR, toSeconds } from "./format.js";
@@ -18,12 +19,19 @@ export class AssetPage {
   #zoomed = null;
   #newest = null;
   #buttons = h("div", { class: "choices", role: "group", "aria-label": "Period" });
-  #panel = new AssetPanel({ zoom: (range) => this.#zoom(range), tools: this.#buttons });
+  #actions;
+  #panel;
   #refresh;
 
   constructor(asset, refresh) {
     this.title = asset;
     this.#refresh = refresh;
+    this.#actions = new Actions(asset, refresh);
+    this.#panel = new AssetPanel({
+      zoom: (range) => this.#zoom(range),
+      tools: this.#buttons,
+      actions: this.#actions.element,
+    });
     this.#panel.element.hidden = true;
     this.element = h(
       "div",
@@ -53,6 +61,7 @@ export class AssetPage {
     this.#newest = view.modes.length ? toSeconds(view.modes[0].forecast.time) : null;
     this.#panel.element.hidden = false;
     this.#panel.show(view);
+    this.#actions.show(view);
     patch(
       this.#buttons,
       this.#newest != null &&

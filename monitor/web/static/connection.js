@@ -37,10 +37,10 @@ export async function follow(page) {
   page.show(data);
 }
 
-async function fetchJson(url) {
+export async function fetchJson(url, options) {
   // An address that holds a password is refused by fetch, though the browser has kept the password.
   const address = new URL(url, location.origin + location.pathname);
-  return (await fetch(address, { signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
+  return (await fetch(address, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) })).json();
 }
 
 function whenVisible(action) {

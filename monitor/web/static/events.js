@@ -4,6 +4,7 @@ import { h } from "./dom.js";
 import { sayName, sayTime, sayUnit } from "./format.js";
 import { flag, notice } from "./status.js";
 
+const NOTE = "Note: ";
 /** Gravest first. */
 const SEVERITIES = {
   critical: { word: "Critical", tone: "danger", shape: "cross" },
@@ -12,7 +13,9 @@ const SEVERITIES = {
 };
 
 export function firingFlags(firing) {
-  return gravestFirst(firing).map((event) => flag(eventStyle(event), eventTitle(event)));
+  return gravestFirst(firing).map((event) =>
+    flag(eventStyle(event), eventTitle(event) + (event.acknowledged ? " (acknowledged)" : "")),
+  );
 }
 
 /** An alert's message is of the moment it fired, so only that of a fault is repeated here. */
@@ -23,7 +26,10 @@ export function firingNotices(firing) {
       const style = eventStyle(event);
       const message = event.kind !== "alert" && `${sayUnit(event.message)} `;
       const since = h("span", { class: "muted" }, `${style.word} since ${sayTime(event.time)}.`);
-      return notice(style, h("strong", null, `${eventTitle(event)}. `), message, since);
+      const alert = firing.find((other) => other.acknowledged && repeats(other, event));
+      const seen = event.acknowledged ?? alert?.acknowledged;
+      const title = h("strong", null, `${eventTitle(event)}. `);
+      return notice(style, title, message, since, seen && ` Acknowledged ${sayTime(seen)}.`);
     });
 }
 
@@ -35,7 +41,9 @@ export function eventList(events) {
 
 function eventItem(event) {
   const when = h("time", { class: "muted" }, sayTime(event.time));
-  const what = h("span", null, h("strong", null, `${eventTitle(event)}. `), sayUnit(event.message));
+  const [said, ...note] = event.message.split(NOTE); // a note is shown as it was written
+  const message = [sayUnit(said), ...note].join(NOTE);
+  const what = h("span", null, h("strong", null, `${eventTitle(event)}. `), message);
   return h("li", null, when, flag(eventStyle(event)), what);
 }
 
@@ -45,6 +53,7 @@ function eventTitle({ kind, name, subject }) {
 
 function eventStyle({ kind, state, severity }) {
   if (state === "resolved") return { word: "Resolved", tone: "good", shape: "tick" };
+  if (kind === "acknowledgement") return { word: "Seen", tone: "quiet", shape: "tick" };
   if (kind === "maintenance") return { word: "Done", tone: "good", shape: "tick" };
   return SEVERITIES[severity] ?? SEVERITIES.info;
 }
@@ -57,11 +66,15 @@ function gravestFirst(firing) {
 /** Leaves out an alert that only repeats a fault or a silence. */
 function distinct(events) {
   const causes = events.filter(({ kind }) => kind === "fault" || kind === "gap");
-  const repeats = (alert, cause) =>
-    alert.time === cause.time &&
-    alert.severity === cause.severity &&
-    alert.message.includes(cause.message);
   return events.filter(
     (event) => event.kind !== "alert" || !causes.some((cause) => repeats(event, cause)),
+  );
+}
+
+function repeats(alert, cause) {
+  return (
+    alert.time === cause.time &&
+    alert.severity === cause.severity &&
+    alert.message.includes(cause.message)
   );
 }

@@ -1,0 +1,1 @@
+"""When to do the work: the risk before each shutdown, and the cheapest date."""
