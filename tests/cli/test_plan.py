@@ -23,7 +23,7 @@ fails_at = "2 bar"
 forecast_every = "1 h"
 horizons = ["7 d"]
 signals.pressure_drop = { from = "dp", unit = "bar", noise = "5 mbar" }
-costs = {cleaning = 100, failure = 900, energy_price = 0.12, flow = "500 m^3/h", efficiency = 0.75}
+costs = {cleaning = 100, failure = 100, energy_price = 0.12, flow = "500 m^3/h", efficiency = 0.75}
 """
 
 
@@ -51,6 +51,7 @@ def test_the_plan_agrees_with_the_forecast_and_with_the_closed_form_for_pumping(
         "2026-06-01",
     ]
     assert plan["shutdowns"][0]["p_fail"] == pytest.approx(forecast["p_fail_7d"], abs=1e-9)
+    # A failure costs no more than a cleaning here, so only pumping counts:
     # T = √(2 Cc / (k r)) and g = √(2 Cc k r), with k = 53.33 a day and bar.
     age = datetime.fromisoformat(plan["cheapest_date"]) - datetime.fromisoformat(iso_time(START))
     assert age / timedelta(days=1) == pytest.approx(6.124, rel=0.05)

@@ -171,7 +171,7 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
 ):
     plant = write_plant(tmp_path, mosquitto, "allow_changes = true", port := free_port())
     page.set_viewport_size({"width": width, "height": 740})
-    outcome, notices, events = (page.locator(s) for s in ("[role=status]", ".notices", ".events"))
+    outcome, notices, events = map(page.locator, (".actions > p", ".notices", ".events"))
 
     def fits():
         return page.evaluate("document.documentElement.scrollWidth <= innerWidth")

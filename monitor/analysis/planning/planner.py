@@ -66,11 +66,12 @@ class Planner:
             )
         ):
             life = self._life(spec, worst.time) if spec.costs and spec.wear else None
-            outlooks = self._outlooks(spec, status)
+            has_trend = any(forecast.status == "degrading" for forecast in status.forecasts)
+            outlooks = self._outlooks(spec, worst.time) if has_trend else []
             plan = plan_asset(spec, status.forecasts, outlooks, shutdowns, life)
             self._kept.pop(spec.id, None)
             # The state trails the forecasts by a moment, and is worth asking again if it did.
-            if all(outlook.time >= worst.time for outlook in outlooks) or not has_time:
+            if not has_trend or any(outlook.time >= worst.time for outlook in outlooks):
                 self._kept[spec.id] = basis, plan
         if status.stale:
             advice = f"Its sensors are silent, so this plan is out of date. {plan.advice}"
@@ -83,15 +84,15 @@ class Planner:
         found = any(event.kind == "maintenance" for event in events)
         return found or bool(self._store.maintenance(spec.id, time + 1))
 
-    def _outlooks(self, spec: AssetSpec, status: AssetStatus) -> list[Outlook]:
-        has_trend = any(forecast.status == "degrading" for forecast in status.forecasts)
-        if not has_trend or (state := self._store.state(spec.id)) is None:
+    def _outlooks(self, spec: AssetSpec, forecast_time: int) -> list[Outlook]:
+        if (state := self._store.state(spec.id)) is None:
             return []
         watch = Watch(spec, self._plant.alerts)
         watch.restore(state)
         # A log that is replayed into a live monitor's store leaves that monitor's state alone.
-        oldest = status.forecasts[0].time - _MOST_FORECASTS_BEHIND * spec.forecast_every
-        return [outlook for outlook in watch.outlook() if outlook.time >= oldest]
+        oldest = forecast_time - _MOST_FORECASTS_BEHIND * spec.forecast_every
+        last = watch.last_time or 0
+        return [] if last < oldest or self._has_work_after(spec, last) else watch.outlook()
 
     def _life(self, spec: AssetSpec, now: int) -> PresentLife:
         events = self._store.events(spec.id, end=now + 1)
