@@ -61,10 +61,10 @@ def test_a_second_monitor_is_locked_out_until_the_first_has_gone(options):
 def test_a_newer_format_is_refused_and_left_as_it_was(options):
     Store(options).close()
     with closing(sqlite3.connect(options.path / FILE_NAME)) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
     before = (options.path / FILE_NAME).read_bytes()
     for open_it in (lambda: Store(options), lambda: Reader(options.path)):
-        with pytest.raises(BorewatchError, match="format 2, written by a newer Borewatch"):
+        with pytest.raises(BorewatchError, match="format 99, written by a newer Borewatch"):
             open_it()
     assert (options.path / FILE_NAME).read_bytes() == before
 
