@@ -5,7 +5,7 @@ Times are integer nanoseconds since 1970 UTC, or since the start for a log of el
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, TypeAlias
@@ -59,15 +59,20 @@ def join_samples(blocks: Sequence[Samples]) -> Samples:
 
 
 class Maintenance(msgspec.Struct, frozen=True):
-    """Work done on an asset. An inspection gives the crack's depth in metres, or finds none."""
+    """Work done on an asset. An inspection gives the crack's depth in metres, or finds none.
+
+    A past `life` is `excluded` from what the asset learns, or `included` again, in the same way.
+    """
 
     time: int
-    action: Literal["cleaned", "inspected"]
+    action: Literal["cleaned", "inspected", "excluded", "included"]
     depth: float | None = None
     depth_sd: float | None = None
     length: float | None = None
     """The crack's full length along the surface, where the inspection gave one."""
     note: str = ""
+    life: int | None = None
+    """When the life began that is excluded or included."""
 
 
 class Forecast(msgspec.Struct, frozen=True):
@@ -149,7 +154,8 @@ def urgency(forecast: Forecast) -> tuple[bool, float]:
 
 
 class Event(msgspec.Struct, frozen=True):
-    """What happened: an `alert`, an `acknowledgement`, a `fault`, `maintenance` or a `gap`.
+    """What happened: an `alert`, an `acknowledgement`, a `fault`, `maintenance`, a `gap`, or a
+    choice on a past `life`.
 
     What lasts is `firing` and then `resolved`; what happens at once has the state `noted`.
     """
@@ -187,6 +193,12 @@ EVENT_COLUMNS = (
     *("time", "asset", "kind", "name", "state", "message", "severity", "subject", "id"),
     "happened",
 )
+
+
+def cleaning_times(events: Iterable[Event]) -> list[int]:
+    """When each cleaning among the events took place, which may be before it was noticed."""
+    cleanings = (e for e in events if (e.kind, e.name) == ("maintenance", "cleaned"))
+    return [event.time if event.happened is None else event.happened for event in cleanings]
 
 
 class LifeRecord(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

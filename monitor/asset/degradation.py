@@ -8,7 +8,14 @@ import numpy as np
 from monitor.asset.diagnosis import Diagnosis
 from monitor.asset.indicator import Indicator
 from monitor.asset.logbook import Logbook
-from monitor.asset.reporting import Judgement, cleaning_event, findings_of, forecast_of, outlook_of
+from monitor.asset.reporting import (
+    Judgement,
+    choice_event,
+    cleaning_event,
+    findings_of,
+    forecast_of,
+    outlook_of,
+)
 from monitor.asset.wiring import column_of, meaning_of, operating_of
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
@@ -81,6 +88,8 @@ class DegradationMode:
 
     def record(self, work: Maintenance) -> list[Event]:
         self._judged = None
+        if work.life is not None and self.exclude(work.life, work.action == "excluded"):
+            return [choice_event(self._asset.id, self.name, work)]
         if work.action != "cleaned":
             return []
         for stage in (self._diagnosis, self._operating, self._indicator):

@@ -52,9 +52,7 @@ class Asset:
 
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
-        output, samples = Output(), self._hold(self._checked(samples))
-        if len(samples):
-            samples = self._derivation.apply(samples)
+        output, samples = Output(), self.widen(samples)
         time, every, start = samples.time, self.spec.forecast_every, 0
         while start < len(time):
             if self.next_forecast is None:
@@ -69,6 +67,11 @@ class Asset:
             start = end
         output.lives = self._ended_lives()
         return output
+
+    def widen(self, samples: Samples) -> Samples:
+        """The first step of `update`: the next samples, with the columns of `spec.widened`."""
+        samples = self._hold(self._checked(samples))
+        return self._derivation.apply(samples) if len(samples) else samples
 
     def record(self, work: Maintenance) -> Output:
         """Take in maintenance that was done since the last sample."""

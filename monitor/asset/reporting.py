@@ -20,7 +20,7 @@ from monitor.degradation.life import Life
 from monitor.degradation.lives import Cleaning
 from monitor.degradation.status import SETTINGS as STATUS
 from monitor.degradation.status import Prognosis
-from monitor.records import Event, Forecast, Outlook
+from monitor.records import Event, Forecast, Maintenance, Outlook, say_time
 from monitor.units import say_duration, say_percent
 
 _POINTS = 80
@@ -127,6 +127,12 @@ def cleaning_event(asset: str, mode: str, cleaning: Cleaning, recorded: bool) ->
     message = f"{cause}, so a new life has begun."
     noticed, happened, _ = cleaning
     return Event(noticed, asset, "maintenance", "cleaned", "noted", message, "info", mode, happened)
+
+
+def choice_event(asset: str, mode: str, choice: Maintenance) -> Event:
+    outcome = "left out of" if choice.action == "excluded" else "taken back into"
+    message = f"The life from {say_time(choice.life or 0)} UTC was {outcome} what is learned."
+    return Event(choice.time, asset, "life", choice.action, "noted", message, "info", mode)
 
 
 def findings_of(

@@ -19,12 +19,20 @@ logger = logging.getLogger(__name__)
 class Action(StrEnum):
     CLEANED = "cleaned"
     INSPECTED = "inspected"
+    EXCLUDED = "excluded"
+    INCLUDED = "included"
 
 
 def command(
     plant_file: PlantFile,
     asset: Annotated[str, typer.Argument(metavar="ASSET", help="The asset's id.")],
-    action: Annotated[Action, typer.Argument(metavar="cleaned|inspected", help="What was done.")],
+    action: Annotated[
+        Action,
+        typer.Argument(
+            metavar="cleaned|inspected|excluded|included",
+            help="What was done, to the asset or to a past --life.",
+        ),
+    ],
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When. By default, now.")] = None,
     depth: Annotated[
         str | None, typer.Option(metavar="LENGTH", help='The crack found, such as "0.4 mm".')
@@ -38,6 +46,12 @@ def command(
         typer.Option("--length", metavar="LENGTH", help="The crack's full length at the surface."),
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="Shown with the event.")] = "",
+    life: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="A time in the life to exclude from learning, or include."
+        ),
+    ] = None,
 ) -> None:
     """Tell the monitor about maintenance, whether it is running or not."""
     from monitor.config.plant import load_plant
@@ -56,6 +70,12 @@ def command(
     length_m = positive_option("--length", length, "length")
     with blame("--note"):
         note = read_note(note)
+    if action in (Action.EXCLUDED, Action.INCLUDED):
+        if life is None or at is not None:
+            raise InputError(f"`{action}` needs --life, a time in that life, and no --at.")
+        return _choose(plant, asset, action, life, note)
+    if life is not None:
+        raise InputError("--life belongs to `excluded` and `included`.")
     work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m, length_m, note)
     if objection := misfit(spec, work):
         raise InputError(objection)
@@ -64,10 +84,23 @@ def command(
     print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
     if is_new:
         logger.info("The monitor applies it as the asset's samples reach that time.")
+    return None
+
+
+def _choose(plant: "Plant", asset: str, action: Action, life: str, note: str) -> None:
+    from monitor.records import iso_time
+    from monitor.runtime.life_choice import choose_life
+    from monitor.sources.times import parse_time
+
+    with blame("--life"):
+        during = parse_time(life, plant.assets[asset].time.unit, plant.log)
+    start, is_new = choose_life(plant, asset, during, excluded=action is Action.EXCLUDED, note=note)
+    outcome = "Recorded" if is_new else "Already so"
+    print(f"{outcome}: the life of {asset} from {iso_time(start)} is {action}.")
 
 
 def _check_findings(action: Action, depth: str | None, depth_sd: str | None, none: bool) -> None:
-    if action is Action.CLEANED and (depth or depth_sd or none):
+    if action is not Action.INSPECTED and (depth or depth_sd or none):
         raise InputError("--depth, --depth-sd and --none belong to `inspected`.")
     if action is Action.INSPECTED and (depth is not None) == none:
         raise InputError('Say what the inspection found: either --depth "0.4 mm", or --none.')

@@ -1,6 +1,8 @@
 """`borewatch status`."""
 
 import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from monitor.cli.common import JsonOption, PlantFile, print_json, print_table
@@ -25,6 +27,24 @@ def command(plant_file: PlantFile, as_json: JsonOption = False) -> None:
         print_json([row for asset in fleet for row in asset.rows()])
     else:
         print_table(_COLUMNS, map(_table_row, fleet))
+        for line in _reasons(fleet):
+            print(line)
+
+
+def _reasons(fleet: Sequence["AssetStatus"]) -> Iterator[str]:
+    """Each sentence once, after the assets that it is true of."""
+    from monitor.explanations import WITHOUT_FORECAST, explain
+
+    subjects: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for asset in fleet:
+        if sentence := WITHOUT_FORECAST.get(asset.status):
+            subjects[asset.status, sentence].append(asset.asset)
+        for forecast in asset.forecasts:
+            name = asset.asset + f" ({forecast.mode})" * (len(asset.forecasts) > 1)
+            for why in explain(forecast, beside=asset.forecasts):
+                subjects[why.get("flag") or why["status"], why["sentence"]].append(name)
+    for (word, sentence), names in subjects.items():
+        yield f"{', '.join(names)}: {word}. {sentence}"
 
 
 def _table_row(asset: "AssetStatus") -> list[str]:

@@ -72,6 +72,8 @@ class Intake:
         return misfit(self._spec, work)
 
     def announce(self, work: Maintenance) -> Sequence[Maintenance]:
+        if work.life is not None:  # it is about the past, so no sample need come first
+            return [work]
         if self.orderer.released is not None and work.time <= self.orderer.released:
             return [work]
         insort(self.work, work, key=attrgetter("time"))
@@ -155,7 +157,7 @@ class Intake:
 
 def misfit(spec: AssetSpec, work: Maintenance) -> str | None:
     """Why this work means nothing to this asset, if it does not."""
-    if work.action == "cleaned":
+    if work.action != "inspected":
         return None if spec.wear else f"{spec.id} has only fatigue, which no cleaning changes."
     if spec.fatigue is None:
         return f"{spec.id} has no [fatigue] section, so there is no crack to inspect."

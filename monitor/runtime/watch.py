@@ -59,7 +59,7 @@ class Watch:
         """It joins the work's event, or has its own where the asset made none."""
         note = f"Note: {work.note}"
         for n, event in enumerate(events):
-            if (event.kind, event.name) == ("maintenance", work.action):
+            if event.kind in ("maintenance", "life") and event.name == work.action:
                 events[n] = replace(event, message=f"{event.message} {note}")
                 return
         events.append(Event(work.time, self.spec.id, "maintenance", "note", "noted", note))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from monitor.explanations import explain
 from monitor.records import FORECAST_COLUMNS, Cell, Event, Forecast, time_cell, urgency
 
 
@@ -49,9 +50,9 @@ class AssetStatus:
         return rows
 
     def rows(self) -> list[dict[str, object]]:
-        """For JSON: a row of `export` for each mode, with staleness and what fires."""
-        rows = [forecast.finite_row() for forecast in self.forecasts]
+        """For JSON: a row of `export` for each mode, with its reasons, staleness and what fires."""
+        rows = [{**f.finite_row(), "why": explain(f)} for f in self.forecasts]
         now = {"stale": self.stale, "firing": self.firing_rows()}
         status = {"status": self.status} if self.stale or not rows else {}
-        blank = {**dict.fromkeys(FORECAST_COLUMNS), "asset": self.asset}
+        blank = {**dict.fromkeys(FORECAST_COLUMNS), "asset": self.asset, "why": []}
         return [{**row, **status, **now} for row in rows or [blank]]

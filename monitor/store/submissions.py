@@ -38,11 +38,26 @@ def submit_once(
         sql = "SELECT body FROM maintenance WHERE asset = ? AND time = ? AND action = ?"
         for (body,) in database.query(sql, *row):
             return msgpack.decode(body, type=Maintenance)
-        sql = "INSERT INTO maintenance (asset, time, action, body) VALUES (?, ?, ?, ?)"
-        database.change(sql, *row, msgpack.encode(work))
+        _insert(database, asset, work)
         if not is_timed:
             database.set(key, msgpack.encode((now, work)))
         return None
+
+
+def submit_choice(folder: Path, asset: str, choice: Maintenance) -> bool:
+    """Leave a choice on a past life, and tell whether it is new among those that still wait.
+
+    Its time is moved past that of any earlier choice, since work is known by its time.
+    """
+    with _writing(folder) as database:
+        choices = "FROM maintenance WHERE asset = ? AND action IN ('excluded', 'included')"
+        rows = database.query(f"SELECT body {choices} AND NOT taken ORDER BY time", asset)
+        waiting = (msgpack.decode(body, type=Maintenance) for (body,) in rows)
+        if {work.life: work.action for work in waiting}.get(choice.life) == choice.action:
+            return False
+        [(last,)] = database.query(f"SELECT max(time) {choices}", asset)
+        _insert(database, asset, replace(choice, time=max(choice.time, (last or 0) + 1)))
+        return True
 
 
 def submit_acknowledgement(folder: Path, alert: Event, acknowledgement: Event) -> Event | None:
@@ -73,6 +88,11 @@ def take_acknowledgements(database: Database) -> list[Event]:
         database.change("UPDATE acknowledgements SET taken = 1 WHERE NOT taken")
     with database.explained():
         return [msgpack.decode(body, type=Event) for (body,) in rows]
+
+
+def _insert(database: Database, asset: str, work: Maintenance) -> None:
+    sql = "INSERT INTO maintenance (asset, time, action, body) VALUES (?, ?, ?, ?)"
+    database.change(sql, asset, work.time, work.action, msgpack.encode(work))
 
 
 @contextmanager

@@ -90,7 +90,8 @@ class Store:
 
     def announced(self) -> list[tuple[str, Maintenance]]:
         """Maintenance from `submit_maintenance` that the monitor has not taken yet."""
-        rows = self._database.query("SELECT asset, body FROM maintenance WHERE NOT taken")
+        sql = "SELECT asset, body FROM maintenance WHERE NOT taken ORDER BY rowid"
+        rows = self._database.query(sql)
         with self._database.explained():
             return [(asset, msgpack.decode(body, type=Maintenance)) for asset, body in rows]
 

@@ -1,4 +1,4 @@
-"""The routes that change something: maintenance, and the acknowledgement of an alert."""
+"""The routes that change something: maintenance, acknowledgements, and choices on past lives."""
 
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -16,11 +16,13 @@ from monitor.errors import InputError
 from monitor.records import Event, Maintenance, iso_time
 from monitor.runtime.asset_time import asset_now, check_time_of_work
 from monitor.runtime.intake import misfit
+from monitor.runtime.life_choice import choose_life
 from monitor.sources.feeds import read_work
 from monitor.sources.json_limits import parse_json
 from monitor.sources.messages import UnusableError
 from monitor.sources.notes import read_note
 from monitor.sources.points.sample_time import TimeField
+from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
 from monitor.store.submissions import submit_acknowledgement, submit_once
 from monitor.web.access import is_cross_origin
@@ -55,9 +57,11 @@ def action_routes(plant: Plant, store: Reader) -> list[Route]:
     actions = {
         "/api/assets/{id}/maintenance": _record,
         "/api/assets/{id}/alerts/{name}/acknowledge": _acknowledge,
+        "/api/assets/{id}/lives": _choose,
         # Browsers take a name of `.` or `..` out of a path, so the page puts names in the query.
         "/api/asset/maintenance": _record,
         "/api/asset/acknowledge": _acknowledge,
+        "/api/asset/lives": _choose,
     }
     return [Route(path, endpoint(action), methods=["POST"]) for path, action in actions.items()]
 
@@ -106,7 +110,21 @@ def _record(plant: Plant, status: AssetStatus, body: Document, _: str) -> Docume
 
 
 def work_row(work: Maintenance) -> Document:
-    return {"time": iso_time(work.time), "action": work.action, "note": work.note}
+    life = {} if work.life is None else {"life": iso_time(work.life)}
+    return {"time": iso_time(work.time), "action": work.action, "note": work.note, **life}
+
+
+def _choose(plant: Plant, status: AssetStatus, body: Document, _: str) -> Document:
+    action, life, note = body.get("action"), body.get("life"), read_note(body.get("note"))
+    is_whole = action in ("excluded", "included") and isinstance(life, str)
+    if not is_whole or body.keys() - {"action", "life", "note"}:
+        raise InputError(
+            'the body needs an "action" of "excluded" or "included", and as "life" an ISO 8601 '
+            'time in that life. Besides, it may hold only "note".'
+        )
+    during, excluded = parse_time(str(life), options=plant.log), action == "excluded"
+    start, is_new = choose_life(plant, status.asset, during, excluded=excluded, note=note)
+    return {"new": is_new, "asset": status.asset, "action": action, "life": iso_time(start)}
 
 
 def _findings(work: Maintenance) -> tuple[float | None, ...]:

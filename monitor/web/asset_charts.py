@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from monitor.config.assets import AssetSpec
+from monitor.config.derived import RUNNING_WHEN
 from monitor.config.signals import Signal
 from monitor.records import SECOND, Floats, Forecast, Outlook
 from monitor.web.charts import Axis, Band, Chart, Line, Mark, Window
@@ -37,7 +38,10 @@ class AssetCharts:
             lines, bands = [*lines, median], [band]
             marks = [Mark(now, start, "main"), *self._deadline(basis)]
             windows = _failure_window(basis, outlook.limit)
-        extent = _health_range(health, outlook.limit, side)
+        extent, note = _health_range(health, outlook.limit, side), ""
+        if raw := self._raw_reading(outlook.mode):
+            lines, extent = [raw, *lines], _with_room_for(np.asarray(raw.y), *extent)
+            note = _say_compensation(self.past.spec)
         return Chart(
             f"{name} and forecast" if bands else name,
             self.time_axis(),
@@ -47,8 +51,17 @@ class AssetCharts:
             x_marks=[*marks, *self._cleanings, *self._faults(None)],
             y_marks=[Mark("Limit", outlook.limit, "danger", 1 if side > 0 else -1)],
             windows=windows,
+            note=note,
             wide=True,
         )
+
+    def _raw_reading(self, mode: str) -> Line | None:
+        wear = self.past.spec.wear
+        if self.past.raw is None or wear is None or mode != wear.model.mode:
+            return None
+        time, values = self.past.raw.points()
+        x, y = self._with_gaps(time / SECOND, (values - wear.unit.offset) / wear.unit.factor)
+        return Line("Raw reading", x, y, tone="faint") if len(x) else None
 
     def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
         ahead, risk = np.array(outlook.ahead_s), self.past.spec.accepted_risk
@@ -89,9 +102,9 @@ class AssetCharts:
         )
 
     def readings(self) -> Iterator[Chart]:
-        for signal in self.past.spec.signals:
+        for signal in self.past.spec.widened.signals:
             time, values = self.past.readings[signal.name].points()
-            if len(time):
+            if len(time) and signal.name != RUNNING_WHEN:
                 x, y = self._with_gaps(time / SECOND, _in_unit(values, signal))
                 estimates = list(self._estimates(signal))
                 name = signal.name.replace("_", " ").capitalize()
@@ -139,6 +152,10 @@ class AssetCharts:
         return [np.insert(x, at, middles), *(np.insert(c, at, np.nan) for c in columns)]
 
 
+def health_title(spec: AssetSpec, mode: str) -> str:
+    return spec.health_name(mode) or ("Health" if mode == "clogging" else "Indicator")
+
+
 def cycle_histogram(outlook: Outlook, spec: AssetSpec) -> Chart:
     unit = next(s.unit for s in spec.signals if spec.fatigue and s.name == spec.fatigue.signal)
     edges = np.array(outlook.cycle_ranges_pa) / unit.factor
@@ -184,6 +201,22 @@ def _health_range(health: Floats, limit: float, side: int) -> tuple[float, float
     size = high - low or abs(limit) or 1.0
     beyond = limit + 0.16 * side * size
     return min(low - 0.08 * size, beyond), max(high + 0.08 * size, beyond)
+
+
+def _with_room_for(raw: Floats, low: float, high: float) -> tuple[float, float]:
+    """Room for its usual swings, but not for stops and spikes, which would flatten health."""
+    least, most = np.nanpercentile(raw, [2, 98]).tolist()
+    room = (high - low) / 2
+    return min(low, max(least, low - room)), max(high, min(most, high + room))
+
+
+def _say_compensation(spec: AssetSpec) -> str:
+    assert spec.wear
+    wear = spec.wear
+    names = ["flow"] * ("rated_flow" in wear.constants) + [x.name for x in wear.compensate]
+    steps = [f"without the effect of {' and '.join(names)}"] if names else []
+    steps += ["at its peak in each backwash cycle"] * bool(wear.peaks_over)
+    return f"The estimate is the reading {', and '.join(steps)}."
 
 
 def _seconds(forecasts: Sequence[Forecast]) -> Floats:

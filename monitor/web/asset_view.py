@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from msgspec import Struct, structs
 
+from monitor.explanations import explain
 from monitor.records import Cell, Forecast, Outlook, time_cell
 from monitor.store import AssetStatus
-from monitor.web.asset_charts import AssetCharts, cycle_histogram
+from monitor.web.asset_charts import AssetCharts, cycle_histogram, health_title
 from monitor.web.charts import Chart
 from monitor.web.integrity import Details, details
+from monitor.web.lives import Learned
 from monitor.web.past import Past
 
 Row = dict[str, Cell]
@@ -21,6 +23,7 @@ class ModeView(Struct, frozen=True):
     assumptions: Sequence[str]
     charts: list[Chart]
     details: Details = Details()
+    why: Sequence[dict[str, str]] = ()
 
 
 class AssetView(Struct, frozen=True):
@@ -35,9 +38,10 @@ class AssetView(Struct, frozen=True):
     events: list[Row]
     """Newest first."""
     actions: Sequence[str] = ()
-    """What the page may offer: `acknowledge`, and the kinds of maintenance."""
+    """What the page may offer: `acknowledge`, and the actions of `Maintenance`."""
     waiting: Sequence[Row] = ()
     """Recorded work whose time the samples have not reached."""
+    learned: Learned = Learned()
 
 
 def asset_view(
@@ -53,7 +57,12 @@ def asset_view(
         status=status.status,
         accepted_risk=past.spec.accepted_risk,
         heard=None if status.heard is None else time_cell(status.heard, elapsed=False),
-        modes=[_mode_view(charts, f, by_mode.get(f.mode), now) for f in ordered],
+        modes=[
+            structs.replace(
+                _mode_view(charts, f, by_mode.get(f.mode), now), why=explain(f, ordered)
+            )
+            for f in ordered
+        ],
         readings=[*charts.readings(), *past.innovations.charts(charts.time_axis())],
         firing=status.firing_rows(elapsed=elapsed),
         events=[event.row(elapsed=elapsed) for event in reversed(past.events)],
@@ -64,9 +73,7 @@ def _mode_view(
     charts: AssetCharts, latest: Forecast, outlook: Outlook | None, now: str
 ) -> ModeView:
     past = charts.past
-    name = past.spec.health_name(latest.mode) or (
-        "Health" if latest.mode == "clogging" else "Indicator"
-    )
+    name = health_title(past.spec, latest.mode)
     row = latest.finite_row(elapsed=charts.elapsed)
     if outlook is None or latest.mode == "any":
         return ModeView(row, name, None, outlook.assumptions if outlook else (), [])
@@ -79,7 +86,7 @@ def _mode_view(
     health = charts.health(name, outlook, basis, now if failed is None else "Forecast made")
     if basis and failed is not None:
         note = "The fan is the forecast as it stood earlier. The solid line is what then happened."
-        health = structs.replace(health, note=note)
+        health = structs.replace(health, note=f"{note} {health.note}".strip())
     found = [
         None if "no-crack-stated" in latest.flags else health,
         charts.probability(outlook, basis, failed) if basis and any(outlook.p_fail) else None,

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
-from monitor.records import Event, Forecast, Samples, Times
+from monitor.config.wear import WearSpec
+from monitor.records import Event, Forecast, Samples, Times, cleaning_times
 from monitor.web.innovations import Innovations
 from monitor.web.thinning import Trace, extreme_rows
 
@@ -19,15 +21,39 @@ class Past:
 
     def __init__(self, spec: AssetSpec, buckets: int = BUCKETS) -> None:
         self.spec, self.buckets = spec, buckets
-        self.readings = {signal.name: Trace(buckets) for signal in spec.signals}
+        self.readings = {signal.name: Trace(buckets) for signal in spec.widened.signals}
+        self._deriver = Asset(spec) if spec.derived else None
+        gauge = spec.wear.setup.gauge if spec.wear and _is_compensated(spec.wear) else None
+        self.raw = self.readings[gauge.signal] if gauge else None
+        """The reading that compensation turns into health, if the two differ."""
+        self._across: list[int | None] = []
+        """The columns of two pressures, where that reading is their difference."""
+        if gauge and gauge.behind:
+            self.raw = Trace(buckets)
+            self._across = [spec.widened.column(name) for name in (gauge.signal, gauge.behind)]
         self.health: dict[str, Trace] = defaultdict(lambda: Trace(buckets))
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self.innovations = Innovations(spec)
         self._forecasts: dict[str, list[Forecast]] = defaultdict(list)
 
     def add_samples(self, samples: Samples) -> None:
-        for trace, column in zip(self.readings.values(), samples.values.T, strict=True):
-            trace.add(samples.time, column)
+        for name, column in zip(self.spec.signal_names, samples.values.T, strict=True):
+            self.readings[name].add(samples.time, column)
+        self.add_computed(samples)
+
+    @property
+    def has_computed(self) -> bool:
+        """Whether it shows anything that is worked out from several readings, and not stored."""
+        return bool(self._deriver or self._across)
+
+    def add_computed(self, samples: Samples) -> None:
+        if self._deriver and len(samples):
+            samples = self._deriver.widen(samples)
+            for column, derived in enumerate(self.spec.derived, len(self.spec.signals)):
+                self.readings[derived.signal.name].add(samples.time, samples.values[:, column])
+        if self.raw and self._across and len(samples):
+            before, behind = (samples.values[:, column] for column in self._across)
+            self.raw.add(samples.time, before - behind)
 
     def add_forecasts(self, forecasts: Iterable[Forecast]) -> None:
         by_mode = defaultdict(list)
@@ -50,7 +76,11 @@ class Past:
         return [kept[-1] for kept in self._forecasts.values()]
 
     def cleanings(self) -> list[int]:
-        return [event.time for event in self.events if event.name == "cleaned"]
+        return cleaning_times(self.events)
+
+
+def _is_compensated(wear: WearSpec) -> bool:
+    return bool(wear.compensate or wear.peaks_over or "rated_flow" in wear.constants)
 
 
 def _times(forecasts: list[Forecast]) -> Times:

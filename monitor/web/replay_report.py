@@ -1,19 +1,24 @@
 """The report of a replay: how each asset ended, and the charts of the most urgent ones."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
+from datetime import timedelta
 
-from monitor.records import SECOND, Forecast, Outlook, say_health
+from msgspec.structs import replace
+
+from monitor.records import SECOND, Forecast, LifeRecord, Outlook, say_health, say_time
 from monitor.runtime.replay import Replay, Step
 from monitor.sources.logs import Log
 from monitor.store import AssetStatus
 from monitor.units import say_duration
 from monitor.web.asset_view import asset_view
+from monitor.web.lives import learned_by
 from monitor.web.past import BUCKETS, Past
 from monitor.web.report import ReportTable, Section, render_report
 
 _MOST_CHARTED = 12
+_MOST_LIVES = 2000
 _FEWEST_BUCKETS = 20
 _COUNTED = {"alert": "Alerts", "fault": "Faults", "maintenance": "Cleanings and inspections"}
 _LOOK_BACK = 0.6  # the share of a failed life at which its fan is shown
@@ -25,6 +30,7 @@ class ReplayReport:
     def __init__(self, log: Log) -> None:
         self._log = log
         self._counts: Counter[str] = Counter()
+        self._lives: deque[LifeRecord] = deque(maxlen=_MOST_LIVES)
         buckets = max(min(BUCKETS, BUCKETS * _MOST_CHARTED // len(log.specs)), _FEWEST_BUCKETS)
         self._pasts = {
             name: Past(spec, buckets) for name, spec in zip(log.names, log.specs, strict=True)
@@ -40,6 +46,7 @@ class ReplayReport:
         for name, forecasts in by_asset.items():
             self._pasts[name].add_forecasts(forecasts)
             self._pasts[name].innovations.add(step.samples.get(name), forecasts)
+        self._lives += step.output.lives
         for event in step.output.events:
             self._pasts[event.asset].events.append(event)
             self._counts[_COUNTED.get(event.kind, "")] += event.state != "resolved"
@@ -53,8 +60,12 @@ class ReplayReport:
         fleet.sort(key=AssetStatus.urgency)
         charted = fleet[:_MOST_CHARTED]
         outlooks = self._outlooks(replay, [status.asset for status in charted])
+        elapsed = self._log.elapsed
         views = [
-            asset_view(self._pasts[s.asset], s, outlooks[s.asset], elapsed=self._log.elapsed)
+            replace(
+                asset_view(self._pasts[s.asset], s, outlooks[s.asset], elapsed=elapsed),
+                learned=learned_by(replay.watch(s.asset).asset, elapsed=elapsed),
+            )
             for s in charted
         ]
         notes = [f"Skipped {line}" for line in self._log.tally.lines()]
@@ -62,7 +73,18 @@ class ReplayReport:
             notes.append(f"The {len(charted)} most urgent assets are charted below.")
         overview = Section(text=notes, facts=self._facts(), tables=[_endings(fleet)])
         more = f" and {len(sources) - 3:,} more" if len(sources) > 3 else ""
-        return render_report(f"Replay of {', '.join(sources[:3])}{more}", [overview], assets=views)
+        title = f"Replay of {', '.join(sources[:3])}{more}"
+        return render_report(title, [overview], assets=views, appendix=self._life_list(replay))
+
+    def _life_list(self, replay: Replay) -> list[Section]:
+        present = [x for a in replay.assets().values() for x in a.lives() if x.end is None]
+        lives = sorted([*self._lives, *present], key=lambda life: (life.asset, life.start))
+        columns = ("Asset", "Start", "End", "How it ended", "Ran for", "Health at start", "At end")
+        rows = [_life_row(life, self._log.elapsed) for life in lives]
+        text = ["Times count from the start of the log." if self._log.elapsed else "Times are UTC."]
+        if len(self._lives) == _MOST_LIVES:
+            text.append(f"The last {_MOST_LIVES:,} that ended are listed. --lives gives them all.")
+        return [Section("Lives", text, tables=[ReportTable(columns, rows)])] if rows else []
 
     def _facts(self) -> dict[str, str]:
         first, last = self._log.span
@@ -95,7 +117,7 @@ def _foreseen(past: Past) -> Forecast | None:
 
 
 def _endings(fleet: Sequence[AssetStatus]) -> ReportTable:
-    columns = ("Asset", "Mode", "Status", "Health", "Remaining life", "90 % interval")
+    columns = ("Asset", "Mode", "Status", "Health", "Remaining life", "90 % interval", "Rests on")
     rows = [_ending(forecast) for status in fleet for forecast in status.forecasts]
     return ReportTable(columns, rows, "At the end of the log")
 
@@ -103,9 +125,37 @@ def _endings(fleet: Sequence[AssetStatus]) -> ReportTable:
 def _ending(forecast: Forecast) -> tuple[str, ...]:
     lives = (forecast.rul_p05_s, forecast.rul_p50_s, forecast.rul_p95_s)
     soonest, likely, latest = map(say_duration, lives)
+    lives_known = float(forecast.more.get("lives", 0))
     return (
         *(forecast.asset, forecast.mode, forecast.status),
         say_health(forecast),
         "none" if forecast.status == "failed" else likely,
         f"{soonest} to {latest}" if 0 < forecast.rul_p05_s < math.inf else "",
+        f"{lives_known:.0f} past {'life' if lives_known == 1 else 'lives'}" if lives_known else "",
     )
+
+
+def _life_row(life: LifeRecord, elapsed: bool) -> tuple[str, ...]:
+    def when(time: int | None) -> str:
+        if time is None:
+            return ""
+        return _say_elapsed(time) if elapsed else say_time(time)
+
+    outcome = "in progress" if life.outcome == "running" else life.outcome
+    if life.failed_at is not None:
+        outcome = f"failed at {when(life.failed_at)}"
+    health = (
+        f"{value:.4g} {life.health_unit}" if math.isfinite(value) else ""
+        for value in (life.health_at_start, life.health_at_end)
+    )
+    span = when(life.start), when(life.end)
+    return life.asset, *span, outcome, say_duration(life.running_s), *health
+
+
+def _say_elapsed(time: int) -> str:
+    """Finer than a duration, so that neighbouring times differ.
+
+    >>> _say_elapsed(90 * SECOND), _say_elapsed(36 * 3600 * SECOND)
+    ('0:01:30', '1 day, 12:00:00')
+    """
+    return str(timedelta(seconds=round(time / SECOND)))

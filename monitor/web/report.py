@@ -43,9 +43,10 @@ def render_report(
     *,
     subtitle: str = "",
     assets: Sequence[AssetView] = (),
+    appendix: Sequence[Section] = (),
 ) -> bytes:
-    """The sections, and then the assets. All text is escaped."""
-    data = {"charts": [section.charts for section in sections], "assets": assets}
+    """The sections, then the assets, and then the appendix. All text is escaped."""
+    data = {"charts": [section.charts for section in (*sections, *appendix)], "assets": assets}
     style = "\n".join(map(_static, _STYLES))
     licence = f"/* uPlot\n{_static('vendor/uPlot.LICENSE')}*/\n"
     script = licence + _static("vendor/uPlot.iife.min.js") + "".join(_modules("report.js", set()))
@@ -55,11 +56,16 @@ def render_report(
         title=escape(title),
         subtitle=escape(subtitle),
         style=style,
-        sections="\n".join(f"<section>{''.join(_section(s))}</section>" for s in sections),
+        sections=_sections(sections),
+        appendix=_sections(appendix),
         data=to_json(data).decode().replace("<", "\\u003c"),
         script=script,
     )
     return page.encode(errors="replace")
+
+
+def _sections(sections: Sequence[Section]) -> str:
+    return "\n".join(f"<section>{''.join(_section(s))}</section>" for s in sections)
 
 
 def _section(section: Section) -> Iterator[str]:

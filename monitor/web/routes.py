@@ -19,6 +19,7 @@ from monitor.store import AssetStatus, Reader
 from monitor.web.actions import action_routes, work_row
 from monitor.web.answers import json_answer
 from monitor.web.asset_view import AssetView, asset_view
+from monitor.web.lives import learned_by
 from monitor.web.plan import plan_routes
 from monitor.web.probes import probe_routes
 from monitor.web.stored import load_past, recent_start
@@ -62,16 +63,21 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
 def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | None) -> AssetView:
     spec, [status] = plant.assets[name], store.fleet([name])
     watch = Watch(spec, plant.alerts)
-    if end is None and (state := store.state(name)):  # a span in the past has no fan
+    waiting = store.waiting_maintenance(name)  # first, or what is taken meanwhile is in neither
+    if state := store.state(name):
         watch.restore(state)
+    # A span in the past has no fan.
+    outlooks = (watch if end is None else Watch(spec, plant.alerts)).outlook()
     start = recent_start(store, name) if start is None else start
-    view = asset_view(load_past(store, spec, status, start, end), status, watch.outlook())
+    view = asset_view(load_past(store, spec, status, start, end), status, outlooks)
     possible = {"acknowledge": True, "cleaned": spec.wear, "inspected": spec.fatigue}
+    possible |= dict.fromkeys(("excluded", "included"), spec.wear and spec.wear.learn)
     may_change = plant.web and plant.web.allow_changes
     return replace(
         view,
         actions=[action for action, applies in possible.items() if applies and may_change],
-        waiting=[work_row(work) for work in store.waiting_maintenance(name)],
+        waiting=[work_row(work) for work in waiting],
+        learned=learned_by(watch.asset),
     )
 
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from monitor.config.assets import AssetSpec
-from monitor.records import HOUR, Floats, Times
+from monitor.records import HOUR, Floats, Times, cleaning_times
 from monitor.store import AssetStatus, Reader
 from monitor.web.past import BUCKETS, MOST_EVENTS, Past
 from monitor.web.thinning import Trace
@@ -14,11 +14,12 @@ _FEWEST_HOURS = 12 * HOUR  # a shorter span would look too coarse by the hour
 _MOST_FORECASTS = 12_000
 _MOST_PAGES = 40
 _MOST_SAMPLES = 1_000_000
+_GLIMPSES, _GLIMPSE_ROWS = 200, 500
 
 
 def recent_start(store: Reader, asset: str) -> int:
     """Where the life before the present one began, or else the first thing stored."""
-    cleanings = [e.time for e in store.events(asset, limit=MOST_EVENTS) if e.name == "cleaned"]
+    cleanings = cleaning_times(store.events(asset, limit=MOST_EVENTS))
     return cleanings[-2] if len(cleanings) > 1 else 0
 
 
@@ -47,14 +48,25 @@ def load_past(
 
 def _add_readings(store: Reader, past: Past, start: int, end: int) -> None:
     """Every reading where they are few enough, and the extremes of each hour for the rest."""
-    asset, names = past.spec.id, list(past.readings)
+    asset, names = past.spec.id, past.spec.signal_names
     pages = store.readings(asset, names, start, end)
     first = next(pages, None) if _are_few(store, asset, start, end) else None
     hourly_until = int(first.time[0]) // HOUR * HOUR if first else end
-    for name, trace in past.readings.items():  # these outlast the readings themselves
-        trace.add(*_hourly_points(store, asset, name, start, hourly_until))
+    for name in names:  # these outlast the readings themselves
+        past.readings[name].add(*_hourly_points(store, asset, name, start, hourly_until))
+    if not first and past.has_computed:
+        _add_glimpses(store, past, start, end)
     for page in itertools.chain([first], pages) if first else ():
         past.add_samples(page)
+
+
+def _add_glimpses(store: Reader, past: Past, start: int, end: int) -> None:
+    """A formula's extremes do not follow from its inputs', so it gets evenly spaced readings."""
+    step = (end - start) // _GLIMPSES + 1
+    for time in range(start, end, step):
+        pages = store.readings(past.spec.id, past.spec.signal_names, time, min(time + step, end))
+        if page := next(pages, None):
+            past.add_computed(page[:_GLIMPSE_ROWS])
 
 
 def _are_few(store: Reader, asset: str, start: int, end: int) -> bool:

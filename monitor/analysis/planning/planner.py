@@ -10,7 +10,7 @@ import numpy as np
 from monitor.analysis.planning.asset_plan import AssetPlan, PresentLife, ShutdownRisk, plan_asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
-from monitor.records import LATEST, SECOND, Forecast, Outlook
+from monitor.records import LATEST, SECOND, Forecast, Outlook, cleaning_times
 from monitor.runtime.asset_time import asset_now
 from monitor.runtime.watch import Watch
 from monitor.store import AssetStatus, Reader
@@ -82,7 +82,8 @@ class Planner:
         """Such work, announced or found in the readings, outdates a forecast of that time."""
         events = self._store.events(spec.id, time + 1)
         found = any(event.kind == "maintenance" for event in events)
-        return found or bool(self._store.maintenance(spec.id, time + 1))
+        done = self._store.maintenance(spec.id, time + 1)
+        return found or any(work.life is None for _, work in done)
 
     def _outlooks(self, spec: AssetSpec, forecast_time: int) -> list[Outlook]:
         if (state := self._store.state(spec.id)) is None:
@@ -96,7 +97,7 @@ class Planner:
 
     def _life(self, spec: AssetSpec, now: int) -> PresentLife:
         events = self._store.events(spec.id, end=now + 1)
-        cleanings = [e.time for e in events if (e.kind, e.name) == ("maintenance", "cleaned")]
+        cleanings = cleaning_times(events)
         # Announced work is kept for longer than its event.
         done = self._store.maintenance(spec.id, end=now + 1)
         cleanings += [work.time for _, work in done if work.action == "cleaned"]

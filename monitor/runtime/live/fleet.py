@@ -122,12 +122,14 @@ class Fleet:
         """Assets take turns at a bounded rate. A new one goes first: its journal needs a base."""
         due = list(self._old_enough())
         self._allowance -= len(due)
+        # The page reads from the checkpoint which lives are left out.
+        chosen = [asset for asset, work, _ in self._group.results.work if work.life is not None]
         urgent = [
             asset
             for asset, runner in self._group.changed.items()
             if asset not in self._saved or len(runner) > _MOST_ROWS
         ]
-        return list(dict.fromkeys(due + urgent))
+        return list(dict.fromkeys(due + urgent + chosen))
 
     def _checkpoint(self, runner: AssetRunner) -> Samples:
         asset, store = runner.spec.id, self._store

@@ -1,4 +1,4 @@
-// Acknowledging an alert and recording work: a row of buttons, each of which opens a small form.
+// Acknowledging an alert, recording work and leaving a life out: each has a small form.
 
 import { fetchJson } from "./connection.js";
 import { h, patch } from "./dom.js";
@@ -39,6 +39,24 @@ export class Actions {
     );
   }
 
+  /** Leave the life that began at `life` out of what is learned, or take it back. */
+  choose(action, life) {
+    const verb = action === "excluded" ? "Leave out" : "Take back";
+    const effect =
+      action === "excluded"
+        ? "will not learn from it. You can take it back."
+        : "will learn from it again.";
+    this.#open({
+      title: `${verb} the life from ${sayTime(life)}`,
+      text: `From the next one on, forecasts ${effect}`,
+      verb,
+      url: `api/asset/lives?${new URLSearchParams({ id: this.#asset })}`,
+      body: ({ note }) => ({ action, life, note }),
+      done: () => `The life is ${action === "excluded" ? "left out" : "taken back"}.`,
+      keepsFocus: true,
+    });
+  }
+
   #acknowledge(name) {
     this.#open({
       title: `Acknowledge “${sayName(name)}”`,
@@ -75,7 +93,7 @@ export class Actions {
     });
   }
 
-  #open({ title, text, fields, verb, url, body, done }) {
+  #open({ title, text, fields, verb, url, body, done, keepsFocus }) {
     const problem = h("p", { class: "danger", role: "alert" });
     const cancel = h("button", { type: "button" }, "Cancel");
     const note = h("input", { name: "note", maxlength: LONGEST_NOTE, autocomplete: "off" });
@@ -99,7 +117,7 @@ export class Actions {
       if (answer.error) return patch(problem, answer.error);
       this.#dialog.close();
       patch(this.#outcome, done(answer));
-      this.#outcome.focus(); // the button that opened the form may be about to go
+      if (!keepsFocus) this.#outcome.focus(); // the button that opened the form may be about to go
       this.#refresh();
     });
     this.#dialog.replaceChildren(form);

@@ -5,6 +5,7 @@ import { detailFacts, detailTables } from "./details.js";
 import { h, patch } from "./dom.js";
 import { eventList, firingNotices } from "./events.js";
 import { sayDuration, sayName, sayTime, toSeconds } from "./format.js";
+import { LivesSection } from "./lives.js";
 import { STATUSES, badge, notice } from "./status.js";
 import { verdict } from "./verdict.js";
 
@@ -13,15 +14,17 @@ export class AssetPanel {
   #notices = h("div", { class: "notices" });
   #modes = h("div", { class: "stack" });
   #modeParts = [];
+  #lives;
   #readings;
   #readingsSection;
   #events = h("div");
   #zoom;
 
   /** `zoom(from, to)` takes over dragging on a chart of dates. `tools` go beside the name,
-   * and `actions` under the alerts. */
-  constructor({ zoom, tools, actions } = {}) {
+   * and `actions` under the alerts. `choose` is for the table of lives. */
+  constructor({ zoom, tools, actions, choose } = {}) {
     this.#zoom = zoom;
+    this.#lives = new LivesSection(choose);
     this.#readings = new ChartGrid(h("div", { class: "charts compact" }), zoom);
     this.#readingsSection = h(
       "section",
@@ -36,6 +39,7 @@ export class AssetPanel {
       this.#notices,
       actions,
       this.#modes,
+      this.#lives.element,
       this.#readingsSection,
       h("section", null, h("h2", null, "Events"), this.#events),
     );
@@ -57,7 +61,7 @@ export class AssetPanel {
       this.#notices,
       view.status === "stale" && staleNotice(view),
       firingNotices(view.firing),
-      view.waiting.map(waitingNotice),
+      view.waiting.filter((work) => !work.life).map(waitingNotice),
       !row &&
         h(
           "p",
@@ -67,12 +71,14 @@ export class AssetPanel {
     );
     this.element.classList.toggle("outdated", view.status === "stale");
     this.#showModes(view);
+    this.#lives.show(view);
     this.#readingsSection.hidden = !view.readings.length;
     this.#readings.show(view.readings);
     patch(this.#events, eventList(view.events));
   }
 
   close() {
+    this.#lives.close();
     this.#readings.show([]);
     for (const { grid } of this.#modeParts) grid.show([]);
   }

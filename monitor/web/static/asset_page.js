@@ -31,6 +31,7 @@ export class AssetPage {
       zoom: (range) => this.#zoom(range),
       tools: this.#buttons,
       actions: this.#actions.element,
+      choose: (action, life) => this.#actions.choose(action, life),
     });
     this.#panel.element.hidden = true;
     this.element = h(

@@ -43,18 +43,26 @@ function eventItem(event) {
   const when = h("time", { class: "muted" }, sayTime(event.time));
   const [said, ...note] = event.message.split(NOTE); // a note is shown as it was written
   const message = [sayUnit(said), ...note].join(NOTE);
-  const what = h("span", null, h("strong", null, `${eventTitle(event)}. `), message);
+  const earlier = event.happened != null && event.happened !== event.time;
+  const what = h(
+    "span",
+    null,
+    h("strong", null, `${eventTitle(event)}. `),
+    message,
+    earlier && ` It happened at ${sayTime(event.happened)}.`,
+  );
   return h("li", null, when, flag(eventStyle(event)), what);
 }
 
 function eventTitle({ kind, name, subject }) {
+  if (kind === "life") return name === "excluded" ? "Life left out" : "Life taken back";
   return sayName(name) + (kind === "fault" && subject ? `: ${sayName(subject).toLowerCase()}` : "");
 }
 
 function eventStyle({ kind, state, severity }) {
   if (state === "resolved") return { word: "Resolved", tone: "good", shape: "tick" };
   if (kind === "acknowledgement") return { word: "Seen", tone: "quiet", shape: "tick" };
-  if (kind === "maintenance") return { word: "Done", tone: "good", shape: "tick" };
+  if (kind === "maintenance" || kind === "life") return { word: "Done", tone: "good", shape: "tick" };
   return SEVERITIES[severity] ?? SEVERITIES.info;
 }
 

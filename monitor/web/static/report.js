@@ -9,6 +9,6 @@ document.querySelectorAll("[data-section]").forEach((element, n) => {
 });
 for (const view of report.assets) {
   const panel = new AssetPanel();
-  document.querySelector("main").append(panel.element);
+  document.getElementById("assets").before(panel.element);
   panel.show(view);
 }

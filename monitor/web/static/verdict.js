@@ -3,17 +3,6 @@
 import { h } from "./dom.js";
 import { sayAmount, sayChance, sayDuration, sayName, sayPercent, sayTime } from "./format.js";
 
-// Other flags read well enough as their own words.
-const CAUTIONS = {
-  "c-scatter-assumed": "the steel's scatter is assumed",
-  "conditions-outside-history": "conditions are outside those of past lives",
-  "departs-from-history": "this life is unlike past ones",
-  "gaps-taken-as-stops": "regular gaps in the data are taken as stops",
-  "history-has-no-failure": "no past life reached the limit",
-  "modes-assumed-independent": "causes are taken as independent",
-  "spikes-counted": "lone spikes of pressure count as cycles",
-  paused: "no flow, so health is not seen",
-};
 const HORIZON_UNITS = { s: "second", min: "minute", h: "hour", d: "day", w: "week", y: "year" };
 
 /** A short answer and its uncertainty, for a row of the fleet, and a headline for the asset. */
@@ -28,11 +17,7 @@ export function sayLife(row) {
   if (soonest == null && row.rul_note !== "never reached") {
     return status === "stable"
       ? { short: "No trend", headline: "No sign of wear", sure: "" }
-      : {
-          short: "Not known yet",
-          headline: "Too early to forecast",
-          sure: "Too little data so far",
-        };
+      : { short: "Not known yet", headline: "Too early to forecast", sure: "" };
   }
   if (soonest == null) {
     return { short: "No failure in sight", headline: "No failure in sight", sure: "" };
@@ -57,16 +42,15 @@ export function sayDeadline(row) {
 }
 
 /** The reasons for which a forecast deserves less trust than usual. */
-export function sayCautions({ flags }) {
-  const say = (flag) => CAUTIONS[flag] ?? sayName(flag).toLowerCase();
-  return flags && `Take care: ${flags.split(" ").map(say).join("; ")}`;
+export function sayCautions({ why }) {
+  const briefs = why.filter(({ flag }) => flag).map(({ brief }) => brief);
+  return briefs.length > 0 && `Take care: ${briefs.join("; ")}`;
 }
 
 /** `subject` names the failure mode, on an asset that has several. */
 export function verdict(mode, risk, subject) {
   const row = mode.forecast;
   const { headline, sure } = sayLife(row);
-  const cautions = sayCautions(row);
   return h(
     "div",
     { class: "card verdict" },
@@ -76,12 +60,23 @@ export function verdict(mode, risk, subject) {
       subject && h("p", { class: "eyebrow" }, subject),
       h("h2", null, headline),
       sure && h("p", null, `${sure}.`),
-      cautions && h("p", { class: "caution" }, `${cautions}.`),
+      row.lives > 0 &&
+        row.status === "degrading" &&
+        h("p", { class: "muted" }, `Rests on ${row.lives} past ${row.lives > 1 ? "lives" : "life"}.`),
     ),
     h("dl", { class: "facts" }, deadlineFact(row, risk), healthFact(mode), chanceFact(row)),
+    reasons(mode),
     mode.assumptions.length > 0 &&
       h("p", { class: "assumed muted" }, `Basis: ${mode.assumptions.join(" ")}`),
   );
+}
+
+function reasons({ why, forecast: { held_since: held } }) {
+  const items = why.map(({ status, flag, sentence }) =>
+    h("li", null, h("strong", { class: flag && "caution" }, `${sayName(flag ?? status)}. `), sentence),
+  );
+  if (held != null) items.push(h("li", null, `No reading has counted since ${sayTime(held)}.`));
+  return items.length > 0 && h("ul", { class: "why" }, items);
 }
 
 function fact(label, value, detail) {

@@ -1,0 +1,42 @@
+"""Leaving a past life out of what an asset learns, and taking it back."""
+
+from monitor.config.plant import Plant
+from monitor.errors import InputError
+from monitor.records import Maintenance, iso_time
+from monitor.runtime.asset_time import asset_now
+from monitor.runtime.watch import Watch
+from monitor.store import Reader
+from monitor.store.submissions import submit_choice
+
+
+def choose_life(
+    plant: Plant, asset: str, during: int, *, excluded: bool, note: str = ""
+) -> tuple[int, bool]:
+    """Leave the monitor a choice on the life that was under way at the time `during`.
+
+    Gives that life's start, and whether the choice changes anything.
+    """
+    watch = Watch(plant.asset(asset), plant.alerts)
+    mode, wear = watch.asset.degradation, watch.spec.wear
+    if not (mode and wear and wear.learn):
+        raise InputError(f"{asset} does not learn from its lives, so none can be left out.")
+    with Reader(plant.store.path) as store:
+        # In this order, a choice that the monitor takes meanwhile is in one or the other.
+        waiting, state = store.waiting_maintenance(asset), store.state(asset)
+        [status] = store.fleet([asset])
+    if state:
+        watch.restore(state)
+    ended = [life for life in mode.lives() if life.end is not None]
+    start = next((x.start for x in ended if x.start <= during < (x.end or 0)), None)
+    if start is None:
+        latest = f" The latest began at {iso_time(ended[-1].start)}." if ended else ""
+        raise InputError(f"{asset} remembers no finished life at {iso_time(during)}.{latest}")
+    if all(life.began != start for life in mode.prior.lives):
+        raise InputError(f"the life from {iso_time(start)} was too short to learn from anyway.")
+    is_undecided = any(work.life == start for work in waiting)
+    if not is_undecided and (start in mode.prior.excluded) == excluded:
+        return start, False
+    work = Maintenance(
+        asset_now(status), "excluded" if excluded else "included", note=note, life=start
+    )
+    return start, submit_choice(plant.store.path, asset, work)

@@ -1,0 +1,68 @@
+"""What an asset has learned: its findings, its lives, and their curves over the present one."""
+
+import numpy as np
+from msgspec import Struct
+
+from monitor.asset import Asset
+from monitor.degradation.blocks import MEAN, MIDDLE
+from monitor.records import Cell, Floats
+from monitor.units import Unit
+from monitor.web.asset_charts import health_title
+from monitor.web.charts import Axis, Chart, Line, Mark
+
+
+class Learned(Struct, frozen=True):
+    findings: list[str] = []
+    lives: list[dict[str, Cell]] = []
+    """Newest first: the rows of `replay --lives`, each with its `use` in learning."""
+    charts: list[Chart] = []
+
+
+def learned_by(asset: Asset, *, elapsed: bool = False) -> Learned:
+    mode, wear = asset.degradation, asset.spec.wear
+    if mode is None or wear is None or asset.last_time is None:
+        return Learned()
+    paths = {life.began: life for life in mode.prior.lives}
+    uses = {start: "left out" if start in mode.prior.excluded else "kept" for start in paths}
+    rows: list[dict[str, Cell]] = []
+    lines = []
+    for life in mode.lives():
+        use = uses.get(life.start, "too short") if wear.learn and life.end is not None else None
+        rows.append({**life.row(elapsed=elapsed), "use": use})
+        if path := paths.get(life.start):
+            health = _in_unit(np.array(path.health), wear.unit)
+            lines.append(
+                Line("Left out", path.ages_s, health, "dashed", "caution")
+                if use == "left out"
+                else Line("Past lives", path.ages_s, health, tone="faint")
+            )
+    charts = [_overlay(asset, lines)] if lines else []
+    return Learned(asset.findings() + _set_aside(asset), rows[::-1], charts)
+
+
+def _overlay(asset: Asset, past: list[Line]) -> Chart:
+    mode, wear = asset.degradation, asset.spec.wear
+    assert mode
+    assert wear
+    life, limit = mode.life(), wear.unit.from_si(wear.limit)
+    health = _in_unit(life.limit + life.blocks[:, MEAN] * life.span, wear.unit)
+    present = [Line("This life", life.blocks[:, MIDDLE], health, tone="forecast")]
+    return Chart(
+        "This life over the past ones",
+        Axis("Running time since the life began", kind="duration", low=0),
+        Axis(health_title(asset.spec, mode.name), wear.unit.text),
+        past + present * bool(len(health)),
+        y_marks=[Mark("Limit", limit, "danger", 1 if limit > past[-1].y[0] else -1)],
+        wide=True,
+    )
+
+
+def _set_aside(asset: Asset) -> list[str]:
+    return [
+        f"{count:,} {'reading was' if count == 1 else 'readings were'} set aside: {reason}."
+        for reason, count in asset.set_aside().items()
+    ]
+
+
+def _in_unit(values: Floats, unit: Unit) -> Floats:
+    return (values - unit.offset) / unit.factor
