@@ -29,12 +29,14 @@ from simulators.messages import (
     merged,
     sensor_messages,
 )
-from simulators.scenario import Recording, record, record_all
+from simulators.scenario import Recording, record
 
 DAY = 86400
 SPEED = DAY / 20
 BACKLOG = 4 * DAY * SECOND
 """The past that the sensors send at once, so that the charts do not start empty."""
+_EARLIER_S = {"cooling-filter": 21 * DAY}
+"""Its backlog starts so much earlier, so that it has finished lives to show at once."""
 _LENGTH_S = 3600 * SPEED
 _PLANT_DAY = DAY * SECOND
 _SHUTDOWN_EVERY = 3 * _PLANT_DAY
@@ -67,27 +69,27 @@ def demo_messages(
     `cleanings` gives the times of those that the monitor has been told of, for an asset.
     """
     start = now - BACKLOG - now % (3600 * SECOND)
-    return merged(
-        stream
-        for recording in record_all(plant.assets.values(), _SEED, _LENGTH_S)
-        for stream in (
-            backlog_messages(recording, start, BACKLOG),
-            _story(recording, start, cleanings),
-        )
-    )
+    streams = []
+    for spec in plant.assets.values():
+        earlier = _EARLIER_S.get(spec.id, 0) * SECOND
+        recording = record(spec, _SEED, _LENGTH_S + earlier / SECOND)
+        streams.append(backlog_messages(recording, start - earlier, BACKLOG + earlier))
+        streams.append(_story(recording, start, earlier, cleanings))
+    return merged(streams)
 
 
 def _story(
-    recording: Recording, start: int, cleanings: Callable[[str], Collection[int]]
+    recording: Recording, start: int, earlier: int, cleanings: Callable[[str], Collection[int]]
 ) -> Iterator[Instant]:
     """An asset's messages. A cleaning that a visitor records is carried out: it starts anew."""
     known: set[int] = set()
-    began, skip = 0, BACKLOG
+    began, skip = -earlier, BACKLOG + earlier
     while True:
         origin = start + began
         known.update(origin + time for time in recording.cleanings)
-        streams = cleaning_messages(recording, origin), sensor_messages(recording, origin, skip)
-        for time, messages in merged(streams):
+        # Cleanings in the backlog are not announced: the monitor finds them in the readings.
+        crew = [word for word in cleaning_messages(recording, origin) if word[0] >= skip]
+        for time, messages in merged([crew, sensor_messages(recording, origin, skip)]):
             if began + time > _LENGTH_S * SECOND:
                 return
             if visitors := set(cleanings(recording.spec.id)) - known:

@@ -5,6 +5,8 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 
+import numpy as np
+
 from monitor.cli.demo import _web_options
 from tests.support import BOREWATCH, wait_for
 from tests.web.client import get
@@ -30,6 +32,10 @@ def test_the_demo_shows_a_degrading_line_beside_a_taken_port_and_leaves_nothing(
         wait_for(lambda: {"degrading", "stable"} <= _statuses(address), "the API")
         wait_for(lambda: _strainer(address, "plan")["cheapest_date"], "a plan with costs")
         assert _strainer(address, "plan")["shutdowns"]
+        wait_for(lambda: len(_filter(address)["learned"]["lives"]) > 2, "past lives", 20)
+        raw, health = _filter(address)["modes"][0]["charts"][0]["lines"][:2]
+        assert (raw["label"], health["label"]) == ("Raw reading", "Estimate")
+        assert _travel(raw["y"]) > 3 * _travel(health["y"])
         fouled = _strainer(address, "assets")["health"]
         body, headers = b'{"action": "cleaned"}', {"Content-Type": "application/json"}
         assert get(f"{address}api/assets/strainer/maintenance", "POST", body, **headers)[0] == 200
@@ -43,6 +49,14 @@ def test_the_demo_shows_a_degrading_line_beside_a_taken_port_and_leaves_nothing(
 def _strainer(address, route):
     rows = json.loads(get(f"{address}api/{route}")[1])
     return next(row for row in rows if row["asset"] == "strainer")
+
+
+def _filter(address):
+    return json.loads(get(f"{address}api/assets/cooling-filter")[1])
+
+
+def _travel(values):
+    return np.nansum(np.abs(np.diff(np.array(values, float))))
 
 
 def _statuses(address):
