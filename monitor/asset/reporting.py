@@ -150,7 +150,7 @@ def findings_of(
     if past := judged.past:
         findings.append(
             f"Its forecast rests on {past.count} past {'life' if past.count == 1 else 'lives'}, of "
-            f"which {past.failed} reached the limit. A usual one runs for "
+            f"which {past.failed or 'none'} reached the limit. A usual one runs for "
             f"{say_duration(past.usual_life_s)}."
         )
     if logbook.restores_less:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.config.assets import AssetSpec
 from monitor.config.derived import RUNNING_WHEN
@@ -35,6 +36,8 @@ class AssetCharts:
             side = 1 if outlook.limit > outlook.median[0] else -1
             start = outlook.time / SECOND
             median, band = _fan(outlook, _future_to_show(basis, start - x[0], x[-1] - start))
+            if basis.more.get("reason") == "past-lives":
+                median, band = _up_to_limit(median, band, outlook.limit, side)
             lines, bands = [*lines, median], [band]
             marks = [Mark(now, start, "main"), *self._deadline(basis)]
             windows = _failure_window(basis, outlook.limit)
@@ -121,6 +124,7 @@ class AssetCharts:
             # At an asset's first sample the filter still holds its starting guess.
             forecasts = self.past.forecasts(latest.mode)[1:]
             values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
+            values[[f.held_since is not None for f in forecasts]] = math.nan  # as in a stop
             if np.isfinite(values).any():
                 x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
                 yield Line("Filter's estimate", x, y, tone="main")
@@ -177,6 +181,16 @@ def _fan(outlook: Outlook, seconds: float) -> tuple[Line, Band]:
     return median, Band(_INTERVAL, x, outlook.low[shown], outlook.high[shown])
 
 
+def _up_to_limit(median: Line, band: Band, limit: float, side: int) -> tuple[Line, Band]:
+    """Past lives end at the limit, so they say nothing of health beyond it."""
+    clip = np.minimum if side > 0 else np.maximum
+    shown = slice(int(np.sum(side * (np.asarray(median.y) - limit) < 0)) + 1)
+    return (
+        replace(median, x=median.x[shown], y=clip(median.y[shown], limit)),
+        replace(band, low=clip(band.low, limit), high=clip(band.high, limit)),
+    )
+
+
 def _future_to_show(basis: Forecast, past: float, since: float) -> float:
     """Just past the latest likely failure, where that leaves room for what has happened."""
     wanted = min(1.08 * basis.rul_p95_s, 2 * basis.rul_p50_s)
@@ -204,8 +218,8 @@ def _health_range(health: Floats, limit: float, side: int) -> tuple[float, float
 
 
 def _with_room_for(raw: Floats, low: float, high: float) -> tuple[float, float]:
-    """Room for its usual swings, but not for stops and spikes, which would flatten health."""
-    least, most = np.nanpercentile(raw, [2, 98]).tolist()
+    """Room for its swings, but not so much that a spike flattens health."""
+    least, most = float(np.nanmin(raw)), float(np.nanmax(raw))
     room = (high - low) / 2
     return min(low, max(least, low - room)), max(high, min(most, high + room))
 

@@ -20,7 +20,7 @@ from monitor.analysis.scoring import (
     score,
 )
 from monitor.units import say_duration, say_percent
-from monitor.web.charts import Axis, Band, Chart, Line, Mark
+from monitor.web.charts import Axis, Band, Chart, Line, Mark, Tone
 from monitor.web.report import ReportTable, Section
 
 _SCORE_COLUMNS = (
@@ -63,18 +63,21 @@ def backtest_sections(lives: int, trials: Sequence[Trial]) -> list[Section]:
 def _calibration(trials: Sequence[Trial]) -> Chart:
     """A reliability diagram. Forecasts with no probability are left out of it."""
     stated = np.linspace(0, 1, 21)
-    lines = [Line("Ideal", stated, stated, tone="faint")]
+    lines = [Line("Ideal", stated, stated, "dashed", "faint")]
     for trial in trials:
         chances = trial.forecasts[..., CHANCE].ravel()
         if len(chances := chances[~np.isnan(chances)]):
             came = (chances[:, None] <= stated).mean(axis=0)
-            lines.append(Line(f"With {trial.name}", stated, came))
+            label = f"With {trial.name} ({len(chances)} forecasts)"
+            tone: Tone = "caution" if trial.name == NAIVE else "forecast"
+            lines.append(Line(label, stated, came, tone=tone))
     return Chart(
         "Calibration",
         Axis("Stated probability of failure by a date", kind="probability", low=0, high=1),
         Axis("Share that had failed by then", kind="probability", low=0, high=1),
         lines=lines,
         note="Above the diagonal, failures come sooner than they are forecast.",
+        wide=True,
     )
 
 
@@ -138,7 +141,7 @@ def _charts(trial: Trial, stages: Sequence[Score]) -> list[Chart]:
         Chart(
             "Forecast against the truth",
             life_used,
-            Axis("Forecast ÷ true remaining life", low=0, high=3),
+            Axis("Forecast ÷ true remaining life", log=True, low=0.1, high=10),
             lines=[
                 Line(
                     "Each life",

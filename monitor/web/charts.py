@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from monitor.records import Floats
+from monitor.records import Cell, Floats
 
 Numbers: TypeAlias = Sequence[float] | Floats
 Tone: TypeAlias = Literal["main", "forecast", "faint", "danger", "caution", "good"]
@@ -34,6 +34,8 @@ class Line(Struct, frozen=True):
     style: Literal["solid", "dashed", "dots", "bars"] = "solid"
     tone: Tone | None = None
     """None takes the next of a set of colours."""
+    since: Cell = None
+    """When its life began, which tells it from others of the same label under the cursor."""
 
 
 class Band(Struct, frozen=True):

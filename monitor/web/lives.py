@@ -2,6 +2,7 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from monitor.asset import Asset
 from monitor.degradation.blocks import MEAN, MIDDLE
@@ -31,11 +32,10 @@ def learned_by(asset: Asset, *, elapsed: bool = False) -> Learned:
         rows.append({**life.row(elapsed=elapsed), "use": use})
         if path := paths.get(life.start):
             health = _in_unit(np.array(path.health), wear.unit)
-            lines.append(
-                Line("Left out", path.ages_s, health, "dashed", "caution")
-                if use == "left out"
-                else Line("Past lives", path.ages_s, health, tone="faint")
-            )
+            line = Line("Past lives", path.ages_s, health, tone="faint", since=rows[-1]["start"])
+            if use == "left out":
+                line = replace(line, label="Left out", style="dashed", tone="caution")
+            lines.append(line)
     charts = [_overlay(asset, lines)] if lines else []
     return Learned(asset.findings() + _set_aside(asset), rows[::-1], charts)
 

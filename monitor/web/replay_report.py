@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
-from datetime import timedelta
+from itertools import pairwise
 
 from msgspec.structs import replace
 
@@ -19,6 +19,7 @@ from monitor.web.report import ReportTable, Section, render_report
 
 _MOST_CHARTED = 12
 _MOST_LIVES = 2000
+_UNITS = {"d": 86400, "h": 3600, "min": 60, "s": 1}
 _FEWEST_BUCKETS = 20
 _COUNTED = {"alert": "Alerts", "fault": "Faults", "maintenance": "Cleanings and inspections"}
 _LOOK_BACK = 0.6  # the share of a failed life at which its fan is shown
@@ -155,7 +156,11 @@ def _life_row(life: LifeRecord, elapsed: bool) -> tuple[str, ...]:
 def _say_elapsed(time: int) -> str:
     """Finer than a duration, so that neighbouring times differ.
 
-    >>> _say_elapsed(90 * SECOND), _say_elapsed(36 * 3600 * SECOND)
-    ('0:01:30', '1 day, 12:00:00')
+    >>> _say_elapsed(150 * SECOND), _say_elapsed(60 * 3600 * SECOND)
+    ('2 min 30 s', '2 d 12 h')
     """
-    return str(timedelta(seconds=round(time / SECOND)))
+    seconds = time / SECOND
+    for (large, size), (small, fine) in pairwise(_UNITS.items()):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {large} {seconds % size // fine:.0f} {small}"
+    return f"{seconds:.4g} s"

@@ -73,6 +73,7 @@ def assert_unchanged(plant):
 def test_without_allow_changes_nothing_can_be_changed(tmp_path, mosquitto, page):
     with serving(tmp_path, mosquitto, "") as site:
         assert site.post(MAINTENANCE, CLEANED)[0] == site.post(ACKNOWLEDGE, {})[0] == 403
+        assert site.post("line/lives", {"action": "excluded", "life": "2026-03-14"})[0] == 403
         page.goto(f"{site.url}#/assets/line")
         expect(page.locator(".notices")).to_contain_text("Narrow")
         expect(page.locator(".actions button")).to_have_count(0)
@@ -173,6 +174,8 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
     page.set_viewport_size({"width": width, "height": 740})
     outcome, notices, events = map(page.locator, (".actions > p", ".notices", ".events"))
 
+    lives = page.locator(".lives tbody tr")
+
     def fits():
         return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -203,7 +206,21 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
         page.reload()
         expect(events).to_contain_text("line was cleaned")
         expect(page.locator(".notices .notice")).to_have_count(0)
+        expect(lives).to_contain_text(["Cleaned early"])
+        tab_to(page, "Leave out")
+        tab_to(page, "Leave out")
+        expect(outcome).to_have_text("The life is left out.")
+        monitor.end(signal.SIGKILL)
+    with rig.Command(plant) as monitor:
+        monitor.wait_until_ready()
+        page.reload()
+        expect(lives).to_contain_text(["Left out"])
+        expect(events).to_contain_text("was left out of what is learned")
         assert fits()
+        tab_to(page, "Take back")
+        tab_to(page, "Take back")
+        expect(events).to_contain_text("was taken back")
+        expect(lives).to_contain_text(["Kept"])
         page.get_by_role("link", name="Plan").press("Enter")
         expect(page.locator(".plan").first).to_contain_text("no forecast since its maintenance")
         assert fits()
@@ -212,6 +229,8 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
         ("acknowledgement", "noted"),
         ("alert", "firing"),
         ("alert", "resolved"),
+        ("life", "noted"),
+        ("life", "noted"),
         ("maintenance", "noted"),
     ]
     complaints[:] = [text for text in complaints if "net::ERR_" not in text]  # while it was dead

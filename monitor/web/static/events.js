@@ -35,7 +35,7 @@ export function firingNotices(firing) {
 
 export function eventList(events) {
   return events.length
-    ? h("ol", { class: "card events" }, distinct(events).map(eventItem))
+    ? h("ol", { class: "card events", tabindex: 0 }, distinct(events).map(eventItem))
     : h("p", { class: "card empty" }, "No alerts, faults or cleanings in this period.");
 }
 

@@ -2,6 +2,7 @@
 
 import { sayValue } from "./axes.js";
 import { h, patch } from "./dom.js";
+import { sayTime } from "./format.js";
 import { toneOf } from "./paint.js";
 
 const KEY_STEPS = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity };
@@ -20,7 +21,8 @@ export function showReadout(box, plot, chart) {
         line.style === "bars"
           ? line.x.findLastIndex((edge) => edge <= at)
           : nearest(line.x, at, slack);
-      return line.y[n] != null && readoutRow(toneOf(line, index), line.label, say(line.y[n]));
+      const name = line.since == null ? line.label : `From ${sayTime(line.since)}`;
+      return line.y[n] != null && readoutRow(toneOf(line, index), name, say(line.y[n]));
     }),
     ...chart.bands.map((band) => {
       const n = nearest(band.x, at, slack);
