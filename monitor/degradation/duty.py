@@ -162,9 +162,9 @@ class Duty:
         return int(self._clock[0]["time"])
 
     def record(self) -> DutyRecord | None:
-        """None for an asset that is not known to stop as a rule."""
+        """None for an asset that is not known to stop as a rule, or not yet seen for an hour."""
         s = self._clock[0]
-        if s["stops"] < SETTINGS.recurrent:
+        if s["stops"] < SETTINGS.recurrent or self._tally["week"][0, 1].sum() < HOUR / SECOND:
             return None
         today = (int(s["hour"]) - 2) // 24
         days = np.roll(self._tally["days"][0], -(today + 1), axis=1)

@@ -33,6 +33,9 @@ class _Settings(NamedTuple):
     pace_floor: float = 0.35
     """Times the roughness of past lives, the share of the usual life that is added to both times.
     So a short stretch says little, and less where fouling comes in bursts."""
+    same_start: float = 0.05
+    """Share of the span. Paces are compared this far under a past life's start, so that a life
+    which stays clean is seen to be slow."""
     start_effect_sd: float = 0.25
     """Of ln(life left) per span of difference in the health after the cleaning."""
     condition_effect_sd: float = 0.7
@@ -44,9 +47,11 @@ class _Settings(NamedTuple):
     carried_back_sd: float = 0.7
     """Share of the time by which a past life is carried back to before its start."""
     departure: float = 3.0
-    least_departure: float = 0.3
+    least_departure: float = 1.0
     """A life departs from the past ones if its pace differs by this many of their deviations, and
-    by this much more in its logarithm."""
+    in its logarithm by this much more, over the root of their number."""
+    young: float = 0.25
+    """Share of the usual life. Until then, noise may hide a rise, and no life counts as slow."""
     edges: tuple[float, ...] = (0.1, 0.35, 0.6, 0.85, 1.0)
     """Shares of the age between which levels are compared. The first tenth is left out, for
     starting up takes a time that does not stretch with the life."""
@@ -69,6 +74,7 @@ class _Settings(NamedTuple):
 
 SETTINGS = _Settings()
 _MAD_TO_SD = 1.48
+_AROUND = np.array([-1.0, 0.0, 1.0])
 
 
 class View(NamedTuple):
@@ -85,6 +91,7 @@ class Landmarks:
     def __init__(self, life: Life, level_sd: float, past: Experience) -> None:
         self._life, self._past = life, past
         self.conditions: Comparison = past.conditions.compare(life.conditions)
+        self.usual_life_s = past.usual_life_s * math.exp(np.log(self.conditions.stretch).mean())
         self._ages, self._mass = life.blocks[:, MIDDLE], life.blocks[:, MASS]
         self._levels = life.blocks[:, MEAN] * abs(life.span)
         self._noise = _reading_noise(self._ages, self._levels, self._mass)
@@ -94,15 +101,20 @@ class Landmarks:
         self._level_sd = math.hypot(self._noise / math.sqrt(mass.sum()), level_sd)
         level = float(mass @ self._levels[recent] / mass.sum())
         self.level = min(level, -SETTINGS.nearest * past.span - self._level_sd / 2)
+        lower, self._then, higher = past.age_at.at(self.level + self._level_sd * _AROUND).T
+        self._blur_s = (higher - lower) / 2
+        """How long each past life took to rise by the error of the level."""
         self._paces = self._compare_paces()
 
     @property
-    def departs(self) -> bool:
-        """It has come this far at a pace that no past life comes near."""
-        paces = self._paces[:, -1]
-        spread = math.hypot(paces.std(), self._past.roughness)
-        bound = SETTINGS.departure * math.hypot(spread, self.conditions.doubt)
-        return bool(abs(np.median(paces)) > bound + SETTINGS.least_departure)
+    def departure(self) -> int:
+        """1 if it has come this far faster than any past life comes near, -1 if slower, else 0."""
+        paces, past = self._paces[:, -1], self._past
+        spread = math.hypot(paces.std(), past.roughness, self.conditions.doubt)
+        bound = SETTINGS.departure * spread + SETTINGS.least_departure / past.count**0.5
+        pace = float(np.median(paces))
+        is_young = self._life.age < SETTINGS.young * self.usual_life_s
+        return 1 if pace > bound else -1 if pace < -bound and not is_young else 0
 
     @property
     def outlived(self) -> bool:
@@ -112,11 +124,10 @@ class Landmarks:
 
     def by_level(self) -> View:
         past, stretch, lag = self._past, self.conditions.stretch, self._life.age - self._age
-        lower, then, higher = past.age_at.at(self.level + self._level_sd * np.arange(-1, 2)).T
-        left = past.lengths - then
+        left = past.lengths - self._then
         # The level is that of `lag` ago. This takes the lag off, and never all that is left.
         answers = np.log((left * stretch) ** 2 / (left * stretch + lag))
-        carried = SETTINGS.carried_back_sd * np.maximum(past.first_ages - then, 0.0)
+        carried = SETTINGS.carried_back_sd * np.maximum(past.first_ages - self._then, 0.0)
         variances = (past.length_sd**2 + carried**2) / left**2
         starts = (past.starts - self._levels[:3].mean()) / past.span * self._life.from_cleaning
         effects = np.column_stack(
@@ -129,7 +140,7 @@ class Landmarks:
         places = np.hstack([self._paces / _deviations(self._paces), self.conditions.distances])
         cases = Cases(answers - self._paces @ SETTINGS.pace_effects, variances, past.weights)
         scatter = math.hypot(SETTINGS.least_scatter, SETTINGS.rough_scatter * past.roughness)
-        unread = float(np.median((higher - lower) / (2 * left)))
+        unread = float(np.median(self._blur_s / left))
         mixture = gaussian_process(cases, effects, places, scatter)
         return View(_widened(mixture, unread**2 + self.conditions.doubt**2))
 
@@ -160,12 +171,13 @@ class Landmarks:
         ages, levels = isotonic(self._ages, self._levels, self._mass)
         wanted = np.minimum(np.interp(self._age * (1 - shares), ages, levels), self.level)
         # A past life that started higher shares only the upper part of a stretch.
-        lows = np.maximum(wanted, np.minimum(past.starts, self.level)[:, None])
+        starts = past.starts - SETTINGS.same_start * past.span
+        lows = np.maximum(wanted, np.minimum(starts, self.level)[:, None])
         shorter = np.maximum(self._age - np.interp(lows, levels, ages), 0.0) * (lows < self.level)
         ours = np.where(lows > wanted, shorter, self._age * shares)
-        theirs = (past.age_at.at(np.array([self.level])) - past.age_at.at(lows)) * stretch[:, None]
-        usual_s = past.usual_life_s * math.exp(np.log(stretch).mean())
-        floor = SETTINGS.pace_floor * past.roughness * usual_s * shares
+        theirs = (self._then[:, None] - past.age_at.at(lows)) * stretch[:, None]
+        floor = SETTINGS.pace_floor * past.roughness * self.usual_life_s * shares
+        floor += SETTINGS.correlated_noise * np.median(self._blur_s * stretch)
         return np.asarray(np.log((theirs + floor) / (ours + floor)))
 
     def _compare_levels(self, alive: np.ndarray) -> tuple[Floats, Floats]:
@@ -179,7 +191,7 @@ class Landmarks:
         mass = parts.sum(axis=1)
         theirs = self._past.level_at.at(self._ages / self.conditions.stretch[:, None])[alive]
         ours, sd = parts @ self._levels / mass, SETTINGS.correlated_noise * self._noise / mass**0.5
-        lower, ours, higher = self._compressed(ours + sd * np.arange(-1, 2)[:, None])
+        lower, ours, higher = self._compressed(ours + sd * _AROUND[:, None])
         features = self._compressed(theirs @ parts.T / mass) - ours
         deviations = _deviations(features)
         return features / deviations, ((higher - lower) / (2 * deviations)) ** 2

@@ -26,6 +26,11 @@ class _Settings(NamedTuple):
     by_class: float = 6.0
     """Weights beside the level's 1. Regression on the age shares most of what the level knows.
     Classes are wide by their bandwidth, and not for want of knowing."""
+    knee: float = 0.25
+    knee_left: float = 0.2
+    knee_sd: float = 0.6
+    """A life that is far slower than all past ones may yet end in a knee, at the usual age. That
+    gets this weight beside the rest, at least this share of the age left, and this deviation."""
     vaguest_trend: float = 2.0
     """The deviation of ln(life left) that stands for a trend which may never arrive."""
     negligible: float = 5e-4
@@ -56,7 +61,7 @@ def median_and_spread(mixture: Floats) -> tuple[float, float]:
 def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0.0) -> Pool:
     """`trend` is the Wiener updater's mixture, where the life shows one."""
     marks = Landmarks(life, level_sd, past)
-    departs = marks.departs
+    departure = marks.departure
     views: list[tuple[View | None, float]] = [(marks.by_level(), 1.0)]
     views += zip(marks.by_age(), (SETTINGS.by_age, SETTINGS.by_class), strict=True)
     parts, weights = [], []
@@ -69,14 +74,21 @@ def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0
     from_past = sum(weights)
     if trend is not None:
         # How past lives' trends fared says nothing of a life that is unlike them.
-        error = EXPERIENCE.usual_trend_error if departs else past.trend_error
+        error = EXPERIENCE.usual_trend_error if departure else past.trend_error
         parts.append(trend)
         weights.append((median_and_spread(trend)[1] ** 2 + error**2) ** -SETTINGS.sharpness)
+    if departure < 0 and not marks.outlived:
+        left = max(marks.usual_life_s - life.age, SETTINGS.knee_left * life.age)
+        knee = Mixture(np.ones(1), np.log([left]), np.array([SETTINGS.knee_sd**2]))
+        parts.append(_lognormal_rows(knee))
+        weights.append(SETTINGS.knee * sum(weights))
     mixture, total = np.concatenate(parts), sum(weights)
     mixture[:, passage.WEIGHT] *= np.repeat(weights, [len(part) for part in parts]) / total
     mixture = mixture[mixture[:, passage.WEIGHT] > SETTINGS.negligible]
     mixture[:, passage.WEIGHT] /= mixture[:, passage.WEIGHT].sum()
-    return Pool(mixture, from_past / total, departs, marks.outlived, marks.conditions.outside)
+    return Pool(
+        mixture, from_past / total, bool(departure), marks.outlived, marks.conditions.outside
+    )
 
 
 def _per_life(mixture: Mixture, age: float) -> Mixture:

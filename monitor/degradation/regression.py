@@ -38,7 +38,7 @@ class _Settings(NamedTuple):
     tempering: float = 0.6
     """A class is Student's t, and its likelihood is raised to this power. Both allow for its
     covariance being known from a few lives only."""
-    familiar: float = 2.0
+    familiar: float = 6.0
     """A mean squared distance from the nearest class, beyond which the classes lose their say."""
 
 

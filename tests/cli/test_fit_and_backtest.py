@@ -75,13 +75,12 @@ def test_fit_takes_the_lives_from_the_plants_records(folder):
     (folder / "plant.toml").write_text(
         PLANT.replace("history =", "detect_cleanings = false\nhistory =")
     )
-    rows = "".join(f"{time},cleaned\n" for time in RUN.cleanings[:2])
+    rows = "".join(f"{time},cleaned\n" for time in RUN.cleanings[:4])
     (folder / "work.csv").write_text(f"time (s),action\n{rows}")
     arguments = ("fit", "plant.toml", "log.csv", "--out", "history.json", "--json")
     fit = borewatch(*arguments, "--maintenance", "work.csv", cwd=folder)
-    assert [life["length_s"] for life in json.loads(fit.stdout)["lives"]] == pytest.approx(
-        [4000] * 3, rel=0.03
-    )
+    lengths = [life["length_s"] for life in json.loads(fit.stdout)["lives"]]
+    assert len(lengths) == 5 and lengths[:4] == pytest.approx([4000] * 4, rel=0.03)
 
 
 def test_fit_warns_of_lives_that_hardly_degraded(folder):

@@ -38,7 +38,7 @@ def outages(seed):
 def test_a_line_on_one_shift_gets_the_date_on_which_it_fails():
     asset, left_h = watched(ONE_SHIFT, 260, 31 * 24 + 12)
     [forecast] = asset.forecast()
-    assert left_h > 13 * 24
+    assert left_h == 13 * 24
     assert forecast.rul_p50_s / HOUR == pytest.approx(left_h, abs=20)
     assert forecast.rul_p05_s <= left_h * HOUR <= forecast.rul_p95_s
     assert forecast.more["duty"] == pytest.approx(40 / 168, abs=0.005)
@@ -82,3 +82,12 @@ def test_outages_at_random_widen_the_interval_and_leave_no_pattern():
         errors.append(np.log(forecast.rul_p50_s / HOUR / left_h))
         assert forecast.rul_p05_s > 0.9 * forecast.more["rul_running_p50_s"]
     assert np.mean(held) >= 0.8 and abs(np.mean(errors)) < 0.06
+
+
+def test_a_few_stops_in_the_first_minutes_make_no_calendar():
+    seconds = np.arange(600.0)
+    spec = spec_of(KEYS)
+    columns = {"value": seconds / 1000, "on": (seconds > 60) | (seconds % 20 < 18)}
+    asset = Asset(spec)
+    asset.update(samples_of(seconds, *(columns[name] for name in spec.signal_names)))
+    assert asset.forecast()[0].rul_p50_s == pytest.approx(400, rel=0.1)

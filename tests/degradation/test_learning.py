@@ -73,7 +73,7 @@ def test_one_freak_or_wrongly_cut_life_changes_little(freak):
 
 
 def test_recent_lives_count_for_more():
-    short, long, young = [path(20)] * 6, [path(45)] * 6, path(30, end=0.003)
+    short, long, young = [path(20)] * 6, [path(45)] * 6, path(30, end=0.015)
     assert interval(after(*short, *long, young))[1] > interval(after(*long, *short, young))[1]
 
 

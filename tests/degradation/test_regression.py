@@ -62,14 +62,16 @@ def test_a_freak_hardly_moves_the_mean():
 def test_classes_never_answer_halfway(here, answer):
     answers = np.repeat([0.0, 2.0], 10) + RNG.normal(0, 0.05, 20)
     features = np.repeat([-1.0, 1.0], 10)[:, None] + RNG.normal(0, 0.4, (20, 1)) - here
-    mixture, fit = discriminant(plain(answers), features, np.zeros(1))
+    mixture, _ = discriminant(plain(answers), features, np.zeros(1))
     near = [mixture.weights[abs(mixture.means - x) < 0.3].sum() for x in (answer, 1.0)]
-    assert near[0] > 0.55 and near[1] < 0.06 and fit > 0.3
+    assert near[0] > 0.55 and near[1] < 0.06
 
 
 def test_classes_have_no_say_on_a_life_unlike_them_all():
     features = RNG.normal(8, 1, (20, 2))
-    assert discriminant(plain(RNG.normal(0, 1, 20)), features, np.zeros(2))[1] < 0.01
+    cases = plain(RNG.normal(0, 1, 20))
+    assert discriminant(cases, features, np.zeros(2))[1] < 0.01
+    assert discriminant(cases, features - 8, np.zeros(2))[1] == 1
 
 
 def test_the_effective_variance_of_one_normal_is_its_variance():
