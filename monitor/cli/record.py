@@ -2,7 +2,7 @@
 
 import logging
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -73,10 +73,12 @@ def command(
     if action in (Action.EXCLUDED, Action.INCLUDED):
         if life is None or at is not None:
             raise InputError(f"`{action}` needs --life, a time in that life, and no --at.")
-        return _choose(plant, asset, action, life, note)
+        _choose(plant, asset, action, life, note)
+        return
     if life is not None:
         raise InputError("--life belongs to `excluded` and `included`.")
-    work = Maintenance(_when(plant, asset, at), action.value, depth_m, depth_sd_m, length_m, note)
+    done: Literal["cleaned", "inspected"] = "cleaned" if action is Action.CLEANED else "inspected"
+    work = Maintenance(_when(plant, asset, at), done, depth_m, depth_sd_m, length_m, note)
     if objection := misfit(spec, work):
         raise InputError(objection)
     is_new = submit_maintenance(plant.store.path, asset, work)
@@ -84,7 +86,6 @@ def command(
     print(f"{outcome}: {asset} {action} at {iso_time(work.time)}.")
     if is_new:
         logger.info("The monitor applies it as the asset's samples reach that time.")
-    return None
 
 
 def _choose(plant: "Plant", asset: str, action: Action, life: str, note: str) -> None:

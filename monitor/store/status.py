@@ -54,5 +54,9 @@ class AssetStatus:
         rows = [{**f.finite_row(), "why": explain(f)} for f in self.forecasts]
         now = {"stale": self.stale, "firing": self.firing_rows()}
         status = {"status": self.status} if self.stale or not rows else {}
-        blank = {**dict.fromkeys(FORECAST_COLUMNS), "asset": self.asset, "why": []}
+        blank: dict[str, object] = {
+            **dict.fromkeys(FORECAST_COLUMNS),
+            "asset": self.asset,
+            "why": [],
+        }
         return [{**row, **status, **now} for row in rows or [blank]]
