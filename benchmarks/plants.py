@@ -77,6 +77,7 @@ TRAITS = {
         Operation(outages=Outages(7 * DAY_S, DAY_S), stopped="no rows"),
     ),
     "partial cleanings": (_PARTIAL, Operation()),
+    "partial, with a residue": (Fouling(restores=(0.5, 1.0), residue=True), Operation()),
     "backwash": (Fouling(), Operation(backwash=Backwash())),
     "storms": (Fouling(storms=Storms()), Operation()),
     "deadband": (Fouling(), Operation(deadband={"pressure_drop": 2000.0})),

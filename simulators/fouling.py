@@ -21,8 +21,11 @@ class Fouling(FoulingSpec):
     """Wear is (e^(θx) − 1) / (e^θ − 1), where x is the dirt caught: 0 when clean, 1 at the limit.
 
     Each life draws its own length, θ = `acceleration`, `clean_at` and `restores`. The pace goes
-    with the wear and not with the age, so a life after a partial cleaning is shorter.
+    with the wear and not with the age, so a life after a partial cleaning is shorter. With
+    `residue`, what a cleaning leaves is inert instead: each life runs its whole curve from there.
     """
+
+    residue: bool = False
 
     def path(self, time: Floats, clean: float, limit: float, rng: np.random.Generator) -> WearPath:
         lives, pace, weather = rng.spawn(3)
@@ -37,17 +40,20 @@ class Fouling(FoulingSpec):
                 _draw(span, lives) for span in (self.acceleration, self.clean_at, self.restores)
             )
             due = max(due, wear + _LEAST_WEAR)
+            inert = min(wear, 1 - _LEAST_WEAR) if self.residue else 0.0
+            wear, due = (wear - inert) / (1 - inert), (due - inert) / (1 - inert)
             origin = begun - length * _dirt(wear, theta)
             ended = origin + length * _dirt(due, theta)
             last = int(supplied.searchsorted(ended))
-            worn[first:last] = _wear((supplied[first:last] - origin) / length, theta)
+            own = _wear((supplied[first:last] - origin) / length, theta)
+            worn[first:last] = inert + (1 - inert) * own
             if wear >= 1 and last > first:
                 failures.append(float(time[first]))
             elif due >= 1 and last > first and origin + length <= supplied[-1]:
                 latest = time[last] * _JUST_BEFORE if last < len(time) else time[-1]
                 failures.append(float(min(np.interp(origin + length, supply, knots), latest)))
             starts.append(last)
-            begun, wear = ended, due * (1 - restored)
+            begun, wear = ended, (inert + (1 - inert) * due) * (1 - restored)
         cleanings = np.unique(time[starts[1:-1]])
         return WearPath(clean + (limit - clean) * worn, tuple(failures), tuple(cleanings.tolist()))
 

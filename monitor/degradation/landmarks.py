@@ -74,6 +74,7 @@ class _Settings(NamedTuple):
 
 SETTINGS = _Settings()
 _MAD_TO_SD = 1.48
+_FIRST_BLOCKS = 3
 _AROUND = np.array([-1.0, 0.0, 1.0])
 
 
@@ -83,6 +84,16 @@ class View(NamedTuple):
     mixture: Mixture
     fit: float = 1.0
     """From 0 to 1: how far it applies."""
+
+
+class _Mark(NamedTuple):
+    """Where each past life stood as this one does now."""
+
+    ages: Floats
+    blur_s: Floats
+    """How long it took to rise by the error of the level."""
+    paces: Floats
+    """For each of the stretches, ln(its time over those levels / this life's time)."""
 
 
 class Landmarks:
@@ -101,15 +112,23 @@ class Landmarks:
         self._level_sd = math.hypot(self._noise / math.sqrt(mass.sum()), level_sd)
         level = float(mass @ self._levels[recent] / mass.sum())
         self.level = min(level, -SETTINGS.nearest * past.span - self._level_sd / 2)
-        lower, self._then, higher = past.age_at.at(self.level + self._level_sd * _AROUND).T
-        self._blur_s = (higher - lower) / 2
-        """How long each past life took to rise by the error of the level."""
-        self._paces = self._compare_paces()
+        self._start = min(float(self._levels[:_FIRST_BLOCKS].mean()), -SETTINGS.nearest * past.span)
+        self._rising = isotonic(self._ages, self._levels, self._mass)
+        self._marks = [self._mark(np.ones(past.count))]
+        if (
+            life.from_cleaning
+            and np.ptp([*past.starts, self._start]) > SETTINGS.same_start * past.span
+        ):
+            self._marks.append(self._mark(past.starts / self._start))
 
     @property
     def departure(self) -> int:
         """1 if it has come this far faster than any past life comes near, -1 if slower, else 0."""
-        paces, past = self._paces[:, -1], self._past
+        departures = {self._departure(mark.paces[:, -1]) for mark in self._marks}
+        return departures.pop() if len(departures) == 1 else 0
+
+    def _departure(self, paces: Floats) -> int:
+        past = self._past
         spread = math.hypot(paces.std(), past.roughness, self.conditions.doubt)
         bound = SETTINGS.departure * spread + SETTINGS.least_departure / past.count**0.5
         pace = float(np.median(paces))
@@ -122,27 +141,35 @@ class Landmarks:
         longest = (self._past.lengths * self.conditions.stretch).max()
         return bool(self._life.age > longest * math.exp(2 * self.conditions.doubt))
 
-    def by_level(self) -> View:
+    def by_level(self) -> list[View]:
+        """At the same level and, where cleanings differ, at the same share of each life's own way.
+
+        The first holds where what a cleaning leaves goes on fouling, the second where it is inert.
+        """
+        views = [self._regress_on_pace(mark) for mark in self._marks]
+        return [View(mixture, 1 / len(views)) for mixture in views]
+
+    def _regress_on_pace(self, mark: _Mark) -> Mixture:
         past, stretch, lag = self._past, self.conditions.stretch, self._life.age - self._age
-        left = past.lengths - self._then
+        left = past.lengths - mark.ages
         # The level is that of `lag` ago. This takes the lag off, and never all that is left.
         answers = np.log((left * stretch) ** 2 / (left * stretch + lag))
-        carried = SETTINGS.carried_back_sd * np.maximum(past.first_ages - self._then, 0.0)
+        carried = SETTINGS.carried_back_sd * np.maximum(past.first_ages - mark.ages, 0.0)
         variances = (past.length_sd**2 + carried**2) / left**2
-        starts = (past.starts - self._levels[:3].mean()) / past.span * self._life.from_cleaning
+        starts = (past.starts - self._start) / past.span * self._life.from_cleaning
         effects = np.column_stack(
             [
-                SETTINGS.pace_effect_sd * self._paces,
+                SETTINGS.pace_effect_sd * mark.paces,
                 SETTINGS.start_effect_sd * starts,
                 SETTINGS.condition_effect_sd * self.conditions.differences,
             ]
         )
-        places = np.hstack([self._paces / _deviations(self._paces), self.conditions.distances])
-        cases = Cases(answers - self._paces @ SETTINGS.pace_effects, variances, past.weights)
+        places = np.hstack([mark.paces / _deviations(mark.paces), self.conditions.distances])
+        cases = Cases(answers - mark.paces @ SETTINGS.pace_effects, variances, past.weights)
         scatter = math.hypot(SETTINGS.least_scatter, SETTINGS.rough_scatter * past.roughness)
-        unread = float(np.median(self._blur_s / left))
+        unread = float(np.median(mark.blur_s / left))
         mixture = gaussian_process(cases, effects, places, scatter)
-        return View(_widened(mixture, unread**2 + self.conditions.doubt**2))
+        return _widened(mixture, unread**2 + self.conditions.doubt**2)
 
     def by_age(self) -> tuple[View | None, View | None]:
         """By regression and by classes, as far as enough past lives were still running at this age."""
@@ -165,20 +192,23 @@ class Landmarks:
         noise = np.r_[noise, np.zeros(len(self._life.conditions))]
         return regression, View(*discriminant(cases, features, noise))
 
-    def _compare_paces(self) -> Floats:
-        """For each past life and stretch, ln(its time over those levels / this life's time)."""
+    def _mark(self, scales: Floats) -> _Mark:
+        """`scales` turns a level of this life into the one that stands for it in each past life."""
         past, stretch, shares = self._past, self.conditions.stretch, np.array(SETTINGS.stretches)
-        ages, levels = isotonic(self._ages, self._levels, self._mass)
+        scales = scales[:, None]
+        lower, then, higher = past.age_at.at(scales * (self.level + self._level_sd * _AROUND)).T
+        blur_s = (higher - lower) / 2
+        ages, levels = self._rising
         wanted = np.minimum(np.interp(self._age * (1 - shares), ages, levels), self.level)
         # A past life that started higher shares only the upper part of a stretch.
-        starts = past.starts - SETTINGS.same_start * past.span
-        lows = np.maximum(wanted, np.minimum(starts, self.level)[:, None])
+        starts = (past.starts[:, None] - SETTINGS.same_start * past.span) / scales
+        lows = np.maximum(wanted, np.minimum(starts, self.level))
         shorter = np.maximum(self._age - np.interp(lows, levels, ages), 0.0) * (lows < self.level)
         ours = np.where(lows > wanted, shorter, self._age * shares)
-        theirs = (self._then[:, None] - past.age_at.at(lows)) * stretch[:, None]
+        theirs = (then[:, None] - past.age_at.at(scales * lows)) * stretch[:, None]
         floor = SETTINGS.pace_floor * past.roughness * self.usual_life_s * shares
-        floor += SETTINGS.correlated_noise * np.median(self._blur_s * stretch)
-        return np.asarray(np.log((theirs + floor) / (ours + floor)))
+        floor += SETTINGS.correlated_noise * np.median(blur_s * stretch)
+        return _Mark(then, blur_s, np.log((theirs + floor) / (ours + floor)))
 
     def _compare_levels(self, alive: np.ndarray) -> tuple[Floats, Floats]:
         """Past lives' mean levels in each part of the age, less this life's, in their deviations;

@@ -31,6 +31,8 @@ class _Settings(NamedTuple):
     knee_sd: float = 0.6
     """A life that is far slower than all past ones may yet end in a knee, at the usual age. That
     gets this weight beside the rest, at least this share of the age left, and this deviation."""
+    promise: float = 1.0
+    """Times the logarithm by which a trend promises more than past lives do, an error of it."""
     vaguest_trend: float = 2.0
     """The deviation of ln(life left) that stands for a trend which may never arrive."""
     negligible: float = 5e-4
@@ -62,7 +64,7 @@ def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0
     """`trend` is the Wiener updater's mixture, where the life shows one."""
     marks = Landmarks(life, level_sd, past)
     departure = marks.departure
-    views: list[tuple[View | None, float]] = [(marks.by_level(), 1.0)]
+    views: list[tuple[View | None, float]] = [(view, 1.0) for view in marks.by_level()]
     views += zip(marks.by_age(), (SETTINGS.by_age, SETTINGS.by_class), strict=True)
     parts, weights = [], []
     for view, weight in views:
@@ -73,10 +75,11 @@ def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0
             )
     from_past = sum(weights)
     if trend is not None:
-        # How past lives' trends fared says nothing of a life that is unlike them.
-        error = EXPERIENCE.usual_trend_error if departure else past.trend_error
         parts.append(trend)
-        weights.append((median_and_spread(trend)[1] ** 2 + error**2) ** -SETTINGS.sharpness)
+        weights.append(
+            _trend_variance(trend, parts[np.argmax(weights)], past, departure)
+            ** -SETTINGS.sharpness
+        )
     if departure < 0 and not marks.outlived:
         left = max(marks.usual_life_s - life.age, SETTINGS.knee_left * life.age)
         knee = Mixture(np.ones(1), np.log([left]), np.array([SETTINGS.knee_sd**2]))
@@ -89,6 +92,17 @@ def pool(life: Life, trend: Floats | None, past: Experience, level_sd: float = 0
     return Pool(
         mixture, from_past / total, bool(departure), marks.outlived, marks.conditions.outside
     )
+
+
+def _trend_variance(trend: Floats, rival: Floats, past: Experience, departure: int) -> float:
+    """Of ln(life left) by the life's own trend, as far as that can be trusted beside past lives."""
+    median, spread = median_and_spread(trend)
+    if departure > 0:  # past lives say nothing of one that is so much faster
+        return spread**2 + EXPERIENCE.usual_trend_error**2
+    # A trend cannot see the speeding up that lies ahead, so one that promises more is in doubt.
+    usual = math.exp(rival[:, passage.WEIGHT] @ np.log(rival[:, passage.SCALE]))
+    promise = math.log(min(max(median / usual, 1.0), math.exp(SETTINGS.vaguest_trend)))
+    return spread**2 + past.trend_error**2 + (SETTINGS.promise * promise) ** 2
 
 
 def _per_life(mixture: Mixture, age: float) -> Mixture:
