@@ -7,6 +7,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from monitor.compiled import fields
 from monitor.degradation.blocks import MASS, MEAN, MIDDLE
 from monitor.degradation.life import Life
 from monitor.records import LifeRecord, State
@@ -37,6 +38,8 @@ class Logbook:
         self._asset, self._limit, self._unit = asset, unit.from_si(limit), unit
         self.records: list[LifeRecord] = []
         self.restores_less = False
+        self.last_life_s = 0.0
+        """How long the life before this one ran, if it degraded; else 0."""
         self._unreported: list[LifeRecord] = []
 
     def record_of(self, life: Life) -> LifeRecord:
@@ -49,26 +52,21 @@ class Logbook:
     def add(self, life: Life) -> None:
         self._unreported.append(record := self.record_of(life))
         self._keep([*self.records, record])
+        way = self._limit - record.health_at_start
+        covered = (record.health_at_end - record.health_at_start) * way
+        self.last_life_s = record.running_s if covered > SETTINGS.degraded * way**2 else 0.0
 
     def take_unreported(self) -> list[LifeRecord]:
         ended, self._unreported = self._unreported, []
         return ended
 
-    @property
-    def last_life_s(self) -> float:
-        """How long the life before this one ran, if it degraded; else 0."""
-        if not self.records:
-            return 0.0
-        last = self.records[-1]
-        way = self._limit - last.health_at_start
-        covered = (last.health_at_end - last.health_at_start) * way
-        return last.running_s if covered > SETTINGS.degraded * way**2 else 0.0
+    def state(self) -> State:
+        records = [msgspec.structs.asdict(record) for record in self.records]
+        return {"records": records, "last_life_s": self.last_life_s}
 
-    def state(self) -> list[State]:
-        return [msgspec.structs.asdict(record) for record in self.records]
-
-    def restore(self, state: list[State]) -> None:
-        records = msgspec.convert(state, list[LifeRecord])
+    def restore(self, state: State) -> None:
+        saved, self.last_life_s = fields(state, "records", "last_life_s")
+        records = msgspec.convert(saved, list[LifeRecord])
         self._keep([msgspec.structs.replace(record, asset=self._asset) for record in records])
 
     def _keep(self, records: list[LifeRecord]) -> None:
