@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.config.derived import RUNNING_WHEN, working_order
 from monitor.config.signals import Signal
-from monitor.errors import BorewatchError
 from monitor.formula import truth
 from monitor.records import Floats, Samples, State, Times
 
@@ -75,21 +75,14 @@ class Derivation:
 
     def restore(self, state: State) -> None:
         """What it says of signals that the plant file no longer has is left out."""
-        self._expect(state, "held", "undefined", "incomplete")
+        fields(state, "held", "undefined", "incomplete")
         for name, held in state["held"].items():
-            self._expect(held, "value", "times")
+            fields(held, "value", "times")
             if hold := self._holds.get(name):
                 hold.value, hold.times = float(held["value"]), [int(t) for t in held["times"]]
         names = {derived.signal.name for _, derived in self._derived}
         self.undefined = {name: n for name, n in state["undefined"].items() if name in names}
         self.incomplete = {name: n for name, n in state["incomplete"].items() if name in names}
-
-    def _expect(self, state: State, *fields: str) -> None:
-        if odd := sorted(set(state) ^ set(fields)):
-            raise BorewatchError(
-                f"{self._spec.id}: the saved state of its derived signals has unknown or missing "
-                f"fields ({', '.join(odd)}). Use the Borewatch that saved it, or a newer one."
-            )
 
 
 class _Hold:

@@ -8,7 +8,7 @@ from monitor.asset.fatigue_outlook import outlook_of
 from monitor.asset.fatigue_present import RIPPLE, Assessor, Present
 from monitor.config.assets import AssetSpec
 from monitor.config.fatigue import FatigueSpec
-from monitor.errors import BorewatchError
+from monitor.errors import StateError
 from monitor.fatigue import inspections
 from monitor.fatigue.course import needs_spectrum
 from monitor.fatigue.crack import FAN
@@ -94,14 +94,11 @@ class FatigueMode:
     def restore(self, state: State) -> list[str]:
         """The load and the inspections are facts, which hold whatever else the file changes."""
         record, found = LoadRecord(_counting(self._spec)), Inspections(self._spec.section.wall)
-        try:
-            state = state if "version" in state else from_format_1(state)
-            if state["version"] > _STATE_VERSION:
-                raise BorewatchError("a newer Borewatch saved its fatigue state. Upgrade.")
-            exactly(state, ("version", "floor", "record", *inspections.SAVED))
-            found.restore(state, record.restore(state["record"]))
-        except BorewatchError as error:
-            raise BorewatchError(f"{self._asset.id}: {error}") from None
+        state = state if "version" in state else from_format_1(state)
+        if state["version"] > _STATE_VERSION:
+            raise StateError("a newer Borewatch saved its fatigue")
+        exactly(state, ("version", "floor", "record", *inspections.SAVED))
+        found.restore(state, record.restore(state["record"]))
         self._record, self._inspections = record, found
         self._assessor = Assessor(self._spec, record, found)
         if state["floor"] != self._spec.floor:
