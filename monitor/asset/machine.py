@@ -5,13 +5,13 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from msgspec import ValidationError
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from monitor.asset.degradation import DegradationMode
 from monitor.asset.derivation import Derivation
 from monitor.asset.faults import Ledger
+from monitor.asset.migration import from_format_1
 from monitor.asset.modes import forecasts_of, modes_of
 from monitor.asset.screening import Screen
 from monitor.compiled import fields
@@ -130,11 +130,9 @@ class Asset:
             if state["version"] > STATE_VERSION:
                 raise BorewatchError(f"{self.spec.id}: a newer Borewatch saved its state. Upgrade.")
             if state["version"] == 1:
-                from monitor.asset.migration import from_format_1
-
                 state = from_format_1(state, Asset(self.spec).state(), self.spec)
             return [f"{self.spec.id}: {note}." for note in self._restore(state)]
-        except (StateError, ValidationError, KeyError, TypeError) as error:
+        except (StateError, LookupError, TypeError, ValueError) as error:
             cause = f"the field {error} is missing" if isinstance(error, KeyError) else error
             raise StateError(
                 f"{self.spec.id}: its saved state cannot be read: {cause}. Restore a backup of the "
