@@ -240,7 +240,8 @@ class Lives:
         s["usual_life_s"] = self._lengths[1] / (self._lengths[0] or 1.0)
         s["widest_span"] = max(SETTINGS.memory * s["widest_span"], life["span"])
         self._grace_s = max(
-            SETTINGS.same_cleaning * ended.age, SETTINGS.same_cleaning_readings * s["interval_s"]
+            SETTINGS.same_cleaning * ended.age,
+            SETTINGS.same_cleaning_readings * float(s["interval_s"]),
         )
         # A gauge may be cleaned at its first reading past the limit, before the estimate is there.
         if ended.reached_at is None and life["withdrawn_at"] >= age > life["crossed_at"]:
