@@ -145,7 +145,7 @@ class DegradationMode:
         self._diagnosis.restore(diagnosis, same_limit="fails_at" not in changed)
         self._operating.restore(operating)
         self._indicator.restore(indicator)
-        self._lives.restore(lives)
+        self._lives.restore(lives, same_conditions="conditions" not in changed)
         self.prior.restore(prior, len(self._conditions), "conditions" not in changed)
         if "fails_at" in changed:
             self._lives.move_limit()

@@ -180,7 +180,7 @@ class Lives:
             "detector": save_record(self._detector),
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: State, *, same_conditions: bool = True) -> None:
         names = "life", "origin", "grace_s", "lengths", "conditions", "watch", "detector"
         life, self._origin, self._grace_s, lengths, conditions, watch, detector = fields(
             state, *names
@@ -193,7 +193,7 @@ class Lives:
         load_record(self._watch, watch)
         load_record(self._detector, detector)
         self._lengths = list(lengths)
-        if np.shape(conditions) == self._conditions.shape:  # or the plant file names others now
+        if same_conditions:
             load_array(self._conditions, conditions)
 
     def _is_away(self) -> bool:
