@@ -1,8 +1,8 @@
-"""Writes a small store in the present format, as a monitor that was killed would leave it.
+"""Writes the fixtures of the present formats: an asset's state, and a killed monitor's store.
 
     python -m tests.store.write_fixture
 
-Run it once for each new format. The stores of released formats are never written again.
+Run it once for each new format. The fixtures of released formats are never written again.
 """
 
 import gzip
@@ -26,6 +26,7 @@ from monitor.store.database import FILE_NAME
 from monitor.store.schema import FORMAT
 from simulators.messages import sensor_messages
 from simulators.scenario import record
+from tests.asset import seasoned
 from tests.results import START
 
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -70,5 +71,6 @@ def write(folder):
 
 
 if __name__ == "__main__":
+    seasoned.write_fixture()
     with tempfile.TemporaryDirectory() as temporary:
         write(Path(temporary))

@@ -14,7 +14,7 @@ from tests.servers.mosquitto import connected, publish
 from tests.servers.recorder import Recorder
 from tests.support import free_port, wait_for
 
-MINUTES = 40
+MINUTES = 45
 PATIENT = 'stale_after = "1 h"'  # a replay knows no silence
 
 
