@@ -141,6 +141,8 @@ class DegradationMode:
         self._duty.restore(duty)
         self._logbook.restore(logbook)
         if lost := [key for key in changed if key not in ("fails_at", "conditions")]:
+            if not {"model", "fails_at"} & set(changed):
+                self._diagnosis.face(self._lives.keep_bearings(lives))
             return [f"its {self.name} forecast starts afresh: {', '.join(lost)} changed"]
         self._diagnosis.restore(diagnosis, same_limit="fails_at" not in changed)
         self._operating.restore(operating)

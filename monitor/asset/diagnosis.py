@@ -87,6 +87,11 @@ class Diagnosis:
         if self._flow:  # the drop that it waits for will not come back
             self._flow.records["spell"] = 0
 
+    def face(self, direction: float) -> None:
+        """Take the direction in which health worsens from an earlier life, if that knew it."""
+        if direction:
+            self._sudden.records["direction"] = direction
+
     def flags(self) -> tuple[str, ...]:
         return self._faults.flags()
 

@@ -196,6 +196,13 @@ class Lives:
         if same_conditions:
             load_array(self._conditions, conditions)
 
+    def keep_bearings(self, state: State) -> float:
+        """In place of `restore`, since an indicator that starts past its limit would face the
+        wrong way. Returns the direction in which health worsens, or 0."""
+        for name in ("direction", "widest_span"):
+            self._watch[name] = state["watch"][name]
+        return float(self._watch[0]["direction"])
+
     def _is_away(self) -> bool:
         """A change for the worse counts once it has outlasted this asset's bursts."""
         s, life = self._watch[0], self._life[0]
