@@ -1,4 +1,4 @@
-"""The fields of an asset's state in format 1. Users have such states, so none of this may change."""
+"""The fields of an asset's state in format 1. Users have such states, so they never change."""
 
 from typing import Any
 

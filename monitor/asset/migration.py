@@ -5,6 +5,7 @@ readings afterwards are no surprise to them. All else is as in a fresh state.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -258,11 +259,7 @@ def _detector(old: format_1.Mode, now: _Moment, new: State, wear: WearSpec) -> N
         newest_first[cleanings.FLOW] = now.usual_flow
         new["life"]["highest_flow"] = new["life"]["crossed_flow"] = now.usual_flow
 
-    fall = max(
-        SETTINGS.fall_of_span * now.span, SETTINGS.fall_of_rise * (level - sign * old.lives.clean)
-    )
-    if life.failed_at >= 0:
-        fall = max(level - sign * wear.limit, 0.0) + SETTINGS.fall_below_limit * now.span
+    fall = _harmless_fall(old, now, wear)
     is_drop = wear.setup.gauge and wear.setup.gauge.is_drop
     unit = max(level, cleanings.SETTINGS.near_zero * now.span) if is_drop else now.span
     swing, assumed = fall / unit / cleanings.SETTINGS.margin, SETTINGS.assumed_rises
@@ -271,6 +268,22 @@ def _detector(old: format_1.Mode, now: _Moment, new: State, wear: WearSpec) -> N
         detector["rise_counts"][scale], detector["swing"][scale] = len(assumed), swing
     detector |= {"count": count, "bins": bins.tolist(), "closed_at": life.age, "tolerance": fall}
     detector["expected"] = detector["slow"] = level
+
+
+def _harmless_fall(old: format_1.Mode, now: _Moment, wear: WearSpec) -> float:
+    """How far health may fall with no cleaning, for all that format 1 knows."""
+    life, sign, race = old.lives.lives[0], old.lives.direction, old.health.filter.race
+    risen, past = sign * (now.level - old.lives.clean), sign * (now.level - wear.limit)
+    fall = max(SETTINGS.fall_of_span * now.span, SETTINGS.fall_of_rise * risen)
+    if life.failed_at >= 0:
+        fall = max(past, 0.0) + SETTINGS.fall_below_limit * now.span
+    # A step restarts the filter's smoothers. If the last two lives began with none, they were cut
+    # from swings, and their errors show how wide the swings are.
+    if old.previous_s and race.count * now.interval_s > life.age + old.previous_s:
+        rise_sd = math.sqrt(2 * max(race.error))
+        swing = NormalDist().inv_cdf(cleanings.SETTINGS.rise_quantile) * rise_sd
+        fall = max(fall, cleanings.SETTINGS.margin * swing)
+    return fall
 
 
 def _update(table: State, values: State) -> None:

@@ -119,6 +119,18 @@ def test_only_a_new_meaning_of_health_starts_the_life_afresh(more, changed):
     assert watch.asset.forecast()[0].status == ("learning" if changed else "degrading")
 
 
+def test_a_failed_indicator_that_starts_afresh_still_knows_which_way_is_worse():
+    watch, _ = upgraded("rising", "failed", "compensate.load = { reference = 1 }")
+    later = samples("rising")[1100:1300]
+    output = watch.update(Samples(later.time, np.column_stack([later.values, np.ones(200)])))
+    assert {f.status for f in output.forecasts if 1100 < row_of(f) < 1200} == {"failed"}
+    assert [(event.name, event.state) for event in output.events] == [
+        ("cleaned", "noted"),
+        ("maintenance-due", "resolved"),
+        ("failed", "resolved"),
+    ]
+
+
 def test_another_model_starts_afresh():
     [note] = Asset(spec("tanks")).restore(released("drop", "failed")["state"]["asset"])
     assert "starts afresh: model" in note

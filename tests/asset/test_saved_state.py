@@ -1,4 +1,4 @@
-"""The state of an asset with past lives, a duty and compensation: what `restore` keeps and refuses."""
+"""What `restore` keeps and refuses of an asset with past lives, a duty and compensation."""
 
 import math
 

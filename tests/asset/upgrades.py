@@ -1,7 +1,7 @@
 """Assets of every model, and the rows before which release cbe43d8 saved their states.
 
 `fixtures/state-1.msgpack.gz` has those states, with that release's status and health. Each asset is
-read once a minute, is cleaned at rows 1200 and 2400, and reaches its limit after 950 rows of running.
+read once a minute, is cleaned at rows 1200 and 2400, and fails after 950 rows of running.
 """
 
 import gzip
@@ -108,7 +108,7 @@ def _levels(area, inflow):
 
 
 def released(name, moment):
-    """The `state` of the asset and its alerts, its `status` and `health`, and its `events` so far."""
+    """The `state` of the asset and its alerts, its `status`, `health` and `events` so far."""
     return msgpack.decode(_saved()[name][moment])
 
 
