@@ -94,11 +94,6 @@ class Database:
                 if self._connection.in_transaction:
                     self.change("ROLLBACK")
 
-    def claim_format(self) -> None:
-        """In a transaction that may write what an earlier release would misread."""
-        if self.query("PRAGMA user_version") != [(FORMAT,)]:
-            self.change(f"PRAGMA user_version = {FORMAT}")
-
     def check_if_small(self) -> None:
         """Look for damage at once. In a large store that takes too long, and it shows when read."""
         if self.file.stat().st_size <= _CHECKED_BYTES:

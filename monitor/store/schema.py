@@ -5,9 +5,7 @@ or, in `rejected`, the wall clock. Blobs are MessagePack unless stated; those th
 end in a CRC-32. All SQL has to run on `database.OLDEST_SQLITE`.
 """
 
-FORMAT = 2
-"""Format 1 has the same tables. Its forecasts and events lack some columns, and `Asset.restore`
-migrates the states in its checkpoints."""
+FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"BORE")
 
 TABLES = (

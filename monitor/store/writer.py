@@ -50,7 +50,6 @@ class Store:
     def commit(self) -> Iterator[None]:
         """Everything written inside reaches the disk together, or none of it does."""
         with self._database.transaction():
-            self._database.claim_format()
             yield
             self._retention.save()
 

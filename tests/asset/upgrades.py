@@ -38,6 +38,7 @@ FLOW = 'signals.flow = { unit = "m^3/s" }\n'
 KEYS = {
     "rising": 'model = "indicator"\nfails_at = 1\nsignals.value = {}\n',
     "falling": 'model = "indicator"\nfails_at = 4\nsignals.value = {}\n',
+    "swinging": 'model = "indicator"\nfails_at = 1\nsignals.value = {}\n',
     "drop": DROP,
     "frozen": DROP,
     "unrated": DROP + FLOW,
@@ -82,6 +83,7 @@ def samples(name):
     exact_and_noise = {
         "rising": lambda: [(worn, 0.02)],
         "falling": lambda: [(10 - 6 * worn, 0.1)],
+        "swinging": lambda: [(0.3 + _load(), 0.01)],
         "drop": lambda: [(drop, 0.5)],
         "frozen": lambda: [(drop, 1)],
         "unrated": lambda: [(drop, 1), (100 * runs, 1)],
@@ -94,6 +96,11 @@ def samples(name):
     if name == "frozen":
         values[700:900] = values[700]
     return Samples(START + rows * MINUTE, values)
+
+
+def _load():
+    """Nobody measures it. It is all that moves the `swinging` asset, which is never cleaned."""
+    return 0.04 * np.convolve(np.random.RandomState(2).normal(size=ROWS), np.ones(20), "same")
 
 
 def _levels(area, inflow):

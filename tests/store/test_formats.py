@@ -1,10 +1,7 @@
 """Every release must open, whole, the stores that earlier ones wrote."""
 
-import csv
 import gzip
-import sqlite3
 import time
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,7 +12,6 @@ from monitor.runtime.ordering import Moment
 from monitor.store import Reader, Store
 from monitor.store.database import FILE_NAME
 from monitor.store.schema import FORMAT
-from tests.cli.invoke import run
 from tests.results import MINUTE, START
 from tests.store.write_fixture import CLEANING, FIXTURES, INSPECTION, JOURNALLED, plant_in
 
@@ -64,31 +60,3 @@ def test_each_asset_carries_on_from_its_checkpoint_journal_and_waiting_samples(p
             [after] = line.watch.update(later).forecasts
             assert after.status == before.status != "learning"
             assert after.health == pytest.approx(before.health, rel=0.1)
-
-
-def format_of(plant):
-    with closing(sqlite3.connect(plant.store.path / FILE_NAME)) as database:
-        return database.execute("PRAGMA user_version").fetchone()[0]
-
-
-def test_it_keeps_its_format_until_a_monitor_writes_to_it(plant):
-    before = format_of(plant)
-    run("status", plant.file)
-    run("record", plant.file, "tanks", "cleaned")
-    assert format_of(plant) == before
-    with Store(plant.store) as store, store.commit():
-        pass
-    assert format_of(plant) == FORMAT
-
-
-def test_an_export_of_old_and_new_forecasts_has_the_new_columns_last(plant, tmp_path):
-    with Store(plant.store) as store, store.commit():
-        watch = Fleet(plant, store, Moment(time.time_ns(), 0), print).lines["elbow"].watch
-        store.add_output(
-            watch.update(Samples(np.array([START + 130 * MINUTE]), np.array([[5e-3]])))
-        )
-    run("export", plant.file, "--out", tmp_path / "all.csv")
-    *_, last = csv.DictReader((tmp_path / "all.csv").read_text().splitlines())
-    new = ["rul_running_p50_s", "duty", "lives", "reason", "set_aside", "held_since"]
-    assert (last["asset"], last["duty"], last["lives"]) == ("elbow", "1.0", "0.0")
-    assert min(map(list(last).index, new)) > max(map(list(last).index, ["diffusion", "cycles"]))

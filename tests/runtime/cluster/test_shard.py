@@ -3,6 +3,7 @@ import math
 import pytest
 from msgspec import DecodeError, msgpack
 
+from monitor.config.plant import parse_plant
 from monitor.records import SECOND, Maintenance, Output
 from monitor.runtime.cluster import inputs
 from monitor.runtime.cluster.inputs import Announce, HandOver, Read, Tick
@@ -10,6 +11,8 @@ from monitor.runtime.cluster.shard import Shard
 from monitor.runtime.intake import Intake
 from monitor.runtime.ordering import Moment
 from monitor.runtime.watch import Watch
+from tests.asset import upgrades
+from tests.results import MINUTE
 from tests.runtime.cluster.rig import write_plant
 from tests.runtime.live.rig import START, life, replayed
 
@@ -122,6 +125,25 @@ def test_state_that_is_handed_over_is_taken_only_by_an_asset_that_has_none(plant
     records = [hand_over, *punctual(samples[300:])]
     records.insert(100, hand_over)
     assert same(before + run(plant, records)[0].forecasts, replayed(plant, samples, asset=ASSET))
+
+
+def test_a_state_of_format_1_carries_on_and_reports_when_its_cleaning_happened():
+    plant = parse_plant(f"[assets.line]\n{upgrades.KEYS['rising']}")
+    saved = {
+        "intake": Intake(plant.assets["line"]).state(),
+        "watch": upgrades.released("rising", "failed")["state"],
+    }
+    shard = Shard(plant, ["line"], {"line": msgpack.encode(saved)}, print)
+    later = upgrades.samples("rising")[1100:1300]
+    for offset, time in enumerate(later.time.tolist()):
+        shard.take(
+            offset, "line", Read(at(time), ["value"], [(time, later.values[offset].tolist())])
+        )
+    shard.save()
+    output = shard.results().output
+    [cleaning] = [event for event in output.events if event.name == "cleaned"]
+    assert START + 1200 * MINUTE <= cleaning.happened < cleaning.time
+    assert (output.forecasts[0].status, output.forecasts[-1].more["lives"]) == ("failed", 1)
 
 
 def test_a_shard_knows_when_another_worker_has_moved_on_from_it(plant):
