@@ -92,7 +92,7 @@ def test_the_swings_that_the_filter_has_seen_are_seldom_taken_for_cleanings():
         later = samples("swinging")[MOMENTS[moment] :][:400]
         upgrade += len(upgraded("swinging", moment)[0].update(later).lives)
         fresh_start += len(Asset(spec("swinging")).update(later).lives)
-    assert upgrade <= fresh_start / 2
+    assert upgrade <= fresh_start / 3
 
 
 def test_after_a_life_that_degraded_a_quiet_start_is_not_stable():

@@ -149,7 +149,7 @@ def test_a_saved_field_that_is_unknown_or_missing_is_refused(path):
     for key in path.split():
         part = part[int(key) if key.isdigit() else key]
     part["surprise"] = 1
-    with pytest.raises(BorewatchError, match=r"line: .*'surprise'.*upgrade"):
+    with pytest.raises(BorewatchError, match=r"line: .*'surprise'.* is unknown"):
         Asset(asset.spec).restore(state)
     del part["surprise"]
     name, _ = part.popitem()
