@@ -153,7 +153,7 @@ def test_a_saved_field_that_is_unknown_or_missing_is_refused(path):
         Asset(asset.spec).restore(state)
     del part["surprise"]
     name, _ = part.popitem()
-    with pytest.raises(BorewatchError, match=f"line: .*lacks the field '{name}'"):
+    with pytest.raises(BorewatchError, match=f"line: .*'{name}'.* is missing"):
         Asset(asset.spec).restore(state)
 
 
