@@ -146,11 +146,13 @@ class DegradationMode:
         self._duty.restore(duty)
         self._logbook.restore(logbook)
         if lost := [key for key in changed if key not in ("fails_at", "conditions")]:
+            if not {"model", "fails_at"} & set(changed):
+                self._diagnosis.face(self._lives.keep_bearings(lives))
             return [f"its {self.name} forecast starts afresh: {', '.join(lost)} changed"]
         self._diagnosis.restore(diagnosis, same_limit="fails_at" not in changed)
         self._operating.restore(operating)
         self._indicator.restore(indicator)
-        self._lives.restore(lives)
+        self._lives.restore(lives, same_conditions="conditions" not in changed)
         self.prior.restore(prior, len(self._conditions), "conditions" not in changed)
         if "fails_at" in changed:
             self._lives.move_limit()

@@ -186,7 +186,7 @@ class Lives:
             "detector": save_record(self._detector),
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: State, *, same_conditions: bool = True) -> None:
         names = "life", "origin", "grace_s", "lengths", "conditions", "watch", "detector"
         life, self._origin, self._grace_s, lengths, conditions, watch, detector = fields(
             state, *names
@@ -199,8 +199,15 @@ class Lives:
         load_record(self._watch, watch)
         load_record(self._detector, detector)
         self._lengths = list(lengths)
-        if np.shape(conditions) == self._conditions.shape:  # or the plant file names others now
+        if same_conditions:
             load_array(self._conditions, conditions)
+
+    def keep_bearings(self, state: State) -> float:
+        """In place of `restore`, since an indicator that starts past its limit would face the
+        wrong way. Returns the direction in which health worsens, or 0."""
+        for name in ("direction", "widest_span"):
+            self._watch[name] = state["watch"][name]
+        return float(self._watch[0]["direction"])
 
     def _is_away(self) -> bool:
         """A change for the worse counts once it has outlasted this asset's bursts."""
@@ -246,7 +253,8 @@ class Lives:
         s["usual_life_s"] = self._lengths[1] / (self._lengths[0] or 1.0)
         s["widest_span"] = max(SETTINGS.memory * s["widest_span"], life["span"])
         self._grace_s = max(
-            SETTINGS.same_cleaning * ended.age, SETTINGS.same_cleaning_readings * s["interval_s"]
+            SETTINGS.same_cleaning * ended.age,
+            SETTINGS.same_cleaning_readings * float(s["interval_s"]),
         )
         # A gauge may be cleaned at its first reading past the limit, before the estimate is there.
         if ended.reached_at is None and life["withdrawn_at"] >= age > life["crossed_at"]:
