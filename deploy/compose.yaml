@@ -1,4 +1,4 @@
-# A broker, a database, dashboards, the monitor and a simulated plant. See docs/deploying.md.
+# A broker, a database, dashboards, the monitor and a simulated plant. See docs/how-to/deploying.md.
 name: borewatch
 
 x-confined: &confined

@@ -12,7 +12,7 @@ from monitor.cli import build_app
 from monitor.config.plant import parse_plant
 from tests.support import ROOT, TWO_TANK
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LINE = TWO_TANK.replace("assets.line", "assets.line-1") + 'simulation.life = "30 min"\n'
 TRUNK = """
 [assets.trunk]

@@ -35,7 +35,7 @@ def nonconforming(error: ssl.SSLCertVerificationError) -> str | None:
         "its certificate or its authority's does not conform to RFC 5280, as Python 3.13 and later "
         f"demand ({error.verify_message}). Issue it again: an authority needs "
         "keyUsage=critical,keyCertSign and basicConstraints=critical,CA:TRUE, and a server "
-        "authorityKeyIdentifier=keyid. The keys can stay; docs/brokers.md has the commands"
+        "authorityKeyIdentifier=keyid. The keys can stay; docs/how-to/brokers.md has the commands"
     )
 
 

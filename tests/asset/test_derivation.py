@@ -122,7 +122,9 @@ def test_a_state_with_an_unknown_field_is_refused():
 
 
 def example(name):
-    blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/derived-signals.md").read_text(), re.S)
+    blocks = re.findall(
+        r"```toml\n(.*?)```", (ROOT / "docs/reference/derived-signals.md").read_text(), re.S
+    )
     return parse_plant("".join(blocks)).asset(name)
 
 

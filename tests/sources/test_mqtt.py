@@ -22,7 +22,7 @@ from tests.servers.mosquitto import Mosquitto, listening, publish
 from tests.support import ROOT, TWO_TANK, wait_for
 
 PASSWORD = "correct horse"
-BROKERS_PAGE = ROOT / "docs/brokers.md"
+BROKERS_PAGE = ROOT / "docs/how-to/brokers.md"
 
 
 def options(url, keys=""):
