@@ -26,7 +26,7 @@ _DEVIATES = np.linspace(-3.5, 3.5, 71)
 
 def fan_of_trend(mixture: Floats, running_s: Floats) -> Floats:
     """A row for each of `SHARES`, from the Wiener paths of a mixture."""
-    paths = mixture[mixture[:, passage.CLOCK] != passage.LOGARITHMIC]
+    paths = mixture[mixture[:, passage.FORM] != passage.LOGNORMAL]
     return _framed(np.transpose([_quantiles(paths, seconds) for seconds in running_s]))
 
 

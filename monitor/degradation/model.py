@@ -94,6 +94,6 @@ def _per_life(mixture: Mixture, age: float) -> Mixture:
 
 def _lognormal_rows(mixture: Mixture) -> Floats:
     rows = np.zeros((len(mixture.weights), passage.COLUMNS))
-    rows[:, passage.WEIGHT], rows[:, passage.CLOCK] = mixture.weights, passage.LOGARITHMIC
+    rows[:, passage.WEIGHT], rows[:, passage.FORM] = mixture.weights, passage.LOGNORMAL
     rows[:, passage.SCALE], rows[:, passage.LEVEL_VAR] = np.exp(mixture.means), mixture.variances
     return rows

@@ -121,15 +121,15 @@ def prognose(
 
 
 def _from_own_trend(life: Life, doubts: Doubts) -> Prognosis:
-    if len(life.blocks) < SETTINGS.fewest_blocks or not len((trend := find_trend(life)).laws):
+    if len(life.blocks) < SETTINGS.fewest_blocks or not len((trend := find_trend(life)).mixture):
         return Prognosis("learning", "few-readings")
     status, reason = _judge(life, trend, doubts.change / abs(life.span))
     if status == "learning":
         return Prognosis(status, reason)
     against = SETTINGS.convincing + SETTINGS.trend_prior - trend.log_odds
     probability = (1 - math.tanh(against / 2)) / 2
-    mixture = trend.laws if status == "degrading" else _without_knee(trend.laws)
-    is_wiener = mixture[:, passage.CLOCK] != passage.LOGARITHMIC
+    mixture = trend.mixture if status == "degrading" else _without_knee(trend.mixture)
+    is_wiener = mixture[:, passage.FORM] != passage.LOGNORMAL
     mixture[:, passage.LEVEL_VAR] += is_wiener * (doubts.level / life.span) ** 2
     flags = () if is_wiener[-1] else ("far-extrapolation",)
     return Prognosis(status, reason, mixture, probability, trend.drift, trend.diffusion, flags)
@@ -137,12 +137,12 @@ def _from_own_trend(life: Life, doubts: Doubts) -> Prognosis:
 
 def _without_knee(mixture: Floats) -> Floats:
     """Where nothing degrades, there is no reason to expect a knee."""
-    return mixture[:-1] if mixture[-1, passage.CLOCK] == passage.LOGARITHMIC else mixture
+    return mixture[:-1] if mixture[-1, passage.FORM] == passage.LOGNORMAL else mixture
 
 
 def _judge(life: Life, trend: Trend, incomparable: float) -> tuple[Status, str]:
     """`degrading` takes evidence of movement towards the limit, by more than noise can swing."""
-    size = min(max(trend.worn, SETTINGS.slight), SETTINGS.large) - SETTINGS.slight
+    size = min(max(trend.progress, SETTINGS.slight), SETTINGS.large) - SETTINGS.slight
     needed = SETTINGS.convincing - SETTINGS.leniency * size
     if trend.log_odds < needed or life.contrast < SETTINGS.contrast_sd:
         enough = life.readings >= SETTINGS.stable_readings
@@ -150,11 +150,13 @@ def _judge(life: Life, trend: Trend, incomparable: float) -> tuple[Status, str]:
     youth = max(1 - life.readings / SETTINGS.swing_readings, 0.0)
     swing = SETTINGS.least_swing + SETTINGS.early_swing * youth
     mimicked = SETTINGS.resolution_steps * life.resolution + SETTINGS.incomparable_sd * incomparable
-    matters = trend.worn > mimicked and (trend.worn > swing or trend.sureness > SETTINGS.sure_t)
+    matters = trend.progress > mimicked and (
+        trend.progress > swing or trend.t_statistic > SETTINGS.sure_t
+    )
     if matters and trend.worsening > SETTINGS.worsening:
         return "degrading", "own-trend"
     horizons = [life.age, SETTINGS.far_ages * life.age]
-    soon, later = passage.evaluate(_without_knee(trend.laws), (), horizons)[1]
+    soon, later = passage.evaluate(_without_knee(trend.mixture), (), horizons)[1]
     if matters:
         return ("degrading", "own-trend") if soon > SETTINGS.risk else ("stable", "levelled-off")
     return ("learning", "slight-trend") if later > SETTINGS.risk else ("stable", "no-trend")

@@ -1,67 +1,103 @@
-"""Adds to a mixture of laws the ways in which real wear leaves the shape it has shown so far."""
+"""Model discrepancy: the ways in which real degradation leaves the path that it has shown so far.
+
+No evidence can favour what has not happened yet, so each way is a row of the mixture with a fixed
+share of the probability, as in an ε-contaminated prior (Berger and Berliner, 1986).
+"""
 
 import math
+from typing import NamedTuple
 
 from monitor.compiled import inlined, kernel
-from monitor.degradation import first_passage as law
-from monitor.degradation.first_passage import EXPONENTIAL, LINEAR, POWER
+from monitor.degradation import first_passage as passage
+from monitor.degradation.first_passage import EXPONENTIAL, LINEAR, LOGNORMAL, POWER
 from monitor.records import Floats
 
-_FAR = 3.0  # a remaining life of more than so many ages is far beyond the evidence
+
+class _Settings(NamedTuple):
+    runs_away: float = 0.2
+    levels_off: float = 0.2
+    """Shares of the curved candidates' probability. What has been speeding up may run away, as a
+    crack does, or keep its present drift, as a filter does."""
+    runaway_factor: float = 1.5
+    runaway_folds: float = 1.0
+    """A drift that runs away grows by this many times its present e-folds per age, and so many
+    more: about two steps up among the rates that are tried."""
+    levelled_error: float = 0.15
+    """Share of the drift that adds to its deviation, as it may level off a little later."""
+    far: float = 3.0
+    knee: float = 0.12
+    """Nothing seen so far rules out a knee that lies several ages ahead. Its probability rises
+    from 0 at a remaining life of so many ages to the second number at twice that."""
+    knee_ages: float = 1.5
+    knee_sd: float = 0.8
+    """The median time to failure by a knee, in ages per span left, and the deviation of its
+    logarithm: nine in ten come between 0.4 and 5.6 ages from now."""
+    knee_nearest: float = 0.1
+    """Spans. A life that has crept this close to the limit brings a knee no nearer."""
+    slowest_sd: float = 0.5
+    """A drift that may well be 0 counts as this many of its deviations, for a finite life."""
+
+
+SETTINGS = _Settings()
+MOST_SURPRISES = 3
 
 
 @inlined
-def usual_life(one: Floats) -> float:
-    """About how many times its present age a law gives the life."""
-    θ, drift = one[law.SHAPE], max(one[law.DRIFT], 0.5 * math.sqrt(one[law.DRIFT_VAR]))
-    u = max(one[law.DISTANCE], 0.0) / (drift + 1e-9)
-    if one[law.CLOCK] == EXPONENTIAL:
+def typical_life(row: Floats) -> float:
+    """About how many times its present age a candidate gives the life from now on."""
+    drift = max(row[passage.DRIFT], SETTINGS.slowest_sd * math.sqrt(row[passage.DRIFT_VAR]))
+    θ, u = row[passage.THETA], row[passage.DISTANCE] / drift
+    if row[passage.FORM] == EXPONENTIAL:
         return float(math.log1p(θ * u) / θ)
-    return float((1 + θ * u) ** (1 / θ) - 1 if one[law.CLOCK] == POWER else u)
+    return float((1 + θ * u) ** (1 / θ) - 1 if row[passage.FORM] == POWER else u)
 
 
 @inlined
-def copy_law(laws: Floats, source: int, target: int) -> None:
-    for column in range(law.COLUMNS):
-        laws[target, column] = laws[source, column]
+def copy_row(mixture: Floats, source: int, target: int) -> None:
+    for column in range(passage.COLUMNS):
+        mixture[target, column] = mixture[source, column]
 
 
 @inlined
-def _branch(laws: Floats, count: int, source: int, share: float, curved_only: bool) -> int:
-    """A copy of one law, which takes a share of the weight of the others. Returns its row."""
-    copy_law(laws, source, count)
+def _take(mixture: Floats, count: int, share: float, curved_only: bool) -> None:
+    """Give the row after the first `count` a share of their weight."""
     taken = 0.0
     for k in range(count):
-        if not curved_only or laws[k, law.CLOCK] != LINEAR:
-            taken += share * laws[k, law.WEIGHT]
-            laws[k, law.WEIGHT] *= 1 - share
-    laws[count, law.WEIGHT] = taken
-    return count
+        if not curved_only or mixture[k, passage.FORM] != LINEAR:
+            taken += share * mixture[k, passage.WEIGHT]
+            mixture[k, passage.WEIGHT] *= 1 - share
+    mixture[count, passage.WEIGHT] = taken
 
 
 @kernel
-def allow_for_surprise(laws: Floats, count: int, mean_drift: float) -> int:
-    """Adds up to three rows, of which a knee is the last. Returns how many there are now."""
-    quickening, reach = -1, 0.0
+def add_surprises(mixture: Floats, count: int, mean_drift: float) -> int:
+    """Add to the first `count` rows, with a knee last. Returns how many there are now."""
+    speeding, heaviest, log_life = -1, 0.0, 0.0
     for k in range(count):
-        reach += laws[k, law.WEIGHT] * math.log1p(usual_life(laws[k]))
-        curved = laws[k, law.CLOCK] != LINEAR and laws[k, law.DRIFT] > mean_drift > 0
-        if curved and (quickening < 0 or laws[k, law.WEIGHT] > laws[quickening, law.WEIGHT]):
-            quickening = k
-    if quickening >= 0:
-        # What has been speeding up may run away, as a crack does, or level off, as a filter does.
-        runs_away = laws[_branch(laws, count, quickening, 0.2, True)]
-        bend = runs_away[law.SHAPE] - (runs_away[law.CLOCK] == POWER)
-        runs_away[law.CLOCK], runs_away[law.SHAPE] = EXPONENTIAL, 1.5 * abs(bend) + 1
-        levels_off = laws[_branch(laws, count + 1, quickening, 0.2, True)]
-        levels_off[law.CLOCK] = LINEAR
-        levels_off[law.DRIFT_VAR] += (0.15 * levels_off[law.DRIFT]) ** 2
+        row = mixture[k]
+        log_life += row[passage.WEIGHT] * math.log1p(typical_life(row))
+        speeds_up = row[passage.FORM] != LINEAR and row[passage.DRIFT] > mean_drift > 0
+        if speeds_up and row[passage.WEIGHT] > heaviest:
+            speeding, heaviest = k, row[passage.WEIGHT]
+    if speeding >= 0:
+        runs_away, levels_off = mixture[count], mixture[count + 1]
+        copy_row(mixture, speeding, count)
+        _take(mixture, count, SETTINGS.runs_away, True)
+        folds = runs_away[passage.THETA] - (runs_away[passage.FORM] == POWER)
+        runs_away[passage.FORM] = EXPONENTIAL
+        runs_away[passage.THETA] = SETTINGS.runaway_factor * abs(folds) + SETTINGS.runaway_folds
+        copy_row(mixture, speeding, count + 1)
+        _take(mixture, count + 1, SETTINGS.levels_off, True)
+        levels_off[passage.FORM] = LINEAR
+        levels_off[passage.DRIFT_VAR] += (SETTINGS.levelled_error * levels_off[passage.DRIFT]) ** 2
         count += 2
-    # Nothing seen so far rules out a knee that lies several ages ahead.
-    doubt = 0.12 * min((math.expm1(reach) - _FAR) / _FAR, 1.0)
-    if doubt > 0:
-        knee = laws[_branch(laws, count, 0, doubt, False)]
-        knee[law.CLOCK], knee[law.LEVEL_VAR] = law.LOGARITHMIC, 0.8**2
-        knee[law.SCALE] *= 1.5 * min(max(knee[law.DISTANCE], 0.1), 1.0)
+    share = SETTINGS.knee * min(math.expm1(log_life) / SETTINGS.far - 1, 1.0)
+    if share > 0:
+        knee = mixture[count]
+        copy_row(mixture, 0, count)
+        _take(mixture, count, share, False)
+        knee[passage.FORM], knee[passage.LEVEL_VAR] = LOGNORMAL, SETTINGS.knee_sd**2
+        left = min(max(knee[passage.DISTANCE], SETTINGS.knee_nearest), 1.0)
+        knee[passage.SCALE] *= SETTINGS.knee_ages * left
         count += 1
     return count

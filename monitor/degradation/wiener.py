@@ -1,18 +1,40 @@
-"""Offline methods for a Wiener process: its first-passage law, estimation and Monte Carlo."""
+"""Offline methods for a Wiener process: first passage, estimation and Monte Carlo.
+
+The model is the random-effects Wiener process (Peng and Tseng, 2009), fitted by profile likelihood.
+"""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from monitor.degradation import first_passage as law
+from monitor.degradation import first_passage as passage
 from monitor.records import Floats
 
 TimeScale: TypeAlias = Literal["linear", "power", "exponential"]
+
+
+class _Settings(NamedTuple):
+    tolerance: float = 1e-10
+    """On the log odds of a quantile. A study can afford every digit."""
+    most_folds: float = 600.0
+    """E-folds at which an exponential time scale stops growing, short of overflow."""
+    log_theta: tuple[float, float] = (-5.0, 3.0)
+    """Bounds of ln θ, for an exponential in e-folds over the longest unit: straight to steep."""
+    log_ratio: tuple[float, float] = (-15.0, 15.0)
+    """Bounds of the log ratio of the variance between units to that of diffusion over one unit's
+    length. Beyond them, one of the two is nothing."""
+    start: tuple[float, float] = (0.3, 0.0)
+    """Where the search for those two begins: a slight bend, and equal variances."""
+    fit_tolerance: float = 1e-9
+    """Relative, on the deviance, which is flat near its least."""
+
+
+SETTINGS = _Settings()
 
 
 @dataclass(frozen=True)
@@ -42,15 +64,17 @@ class WienerProcess:
     def failure_probability(self, within: ArrayLike, distance: float, age: float = 0.0) -> Floats:
         """The probability of having covered `distance` within each of the times given."""
         u = self._ahead(np.ravel(within), age)
-        return np.reshape(law.evaluate(self._law(distance), (), u.tolist())[1], np.shape(within))
+        return np.reshape(
+            passage.evaluate(self._mixture(distance), (), u.tolist())[1], np.shape(within)
+        )
 
     def life_quantile(self, probability: float, distance: float, age: float = 0.0) -> float:
         """The time by which it has failed with that probability; infinite if it never does."""
-        [u], _ = law.evaluate(self._law(distance), [probability], (), tolerance=1e-10)
-        clock = u + float(self._clock(np.array(age)))
+        [u], _ = passage.evaluate(self._mixture(distance), [probability], (), SETTINGS.tolerance)
+        end = u + float(self._transformed(np.array(age)))
         if self.time_scale == "exponential":
-            return math.log1p(clock) / self.theta - age
-        return math.pow(clock, 1 / self.theta if self.time_scale == "power" else 1) - age
+            return math.log1p(end) / self.theta - age
+        return math.pow(end, 1 / self.theta if self.time_scale == "power" else 1) - age
 
     def life_density(self, at: ArrayLike, distance: float, age: float = 0.0) -> Floats:
         """Λ′ · d/(u √(2πv)) · exp(−(d − μu)²/(2v)), where v = s²u² + σ²u."""
@@ -85,26 +109,31 @@ class WienerProcess:
             lives, short = np.where(crossed, np.minimum(lives, time), lives), after
         return lives
 
-    def _clock(self, time: Floats) -> Floats:
-        return _clock(self.time_scale, self.theta, time)
+    def _transformed(self, time: Floats) -> Floats:
+        return _transformed(self.time_scale, self.theta, time)
 
     def _ahead(self, within: ArrayLike, age: float) -> Floats:
-        return self._clock(np.add(within, age, dtype=float)) - self._clock(np.array(age))
+        return self._transformed(np.add(within, age, dtype=float)) - self._transformed(
+            np.array(age)
+        )
 
-    def _law(self, distance: float) -> Floats:
+    def _mixture(self, distance: float) -> Floats:
         if not distance > 0:
             raise ValueError("distance must be above 0")
-        row = np.zeros(law.COLUMNS)
+        row = np.zeros(passage.COLUMNS)
         scale = distance / max(abs(self.drift), self.diffusion**2 / distance)
-        row[[law.WEIGHT, law.SCALE, law.DISTANCE]] = 1, scale, distance
-        row[law.DRIFT], row[law.DRIFT_VAR] = self.drift * scale, (self.drift_sd * scale) ** 2
-        row[law.DIFFUSION_VAR] = self.diffusion**2 * scale
+        row[[passage.WEIGHT, passage.SCALE, passage.DISTANCE]] = 1, scale, distance
+        row[passage.DRIFT], row[passage.DRIFT_VAR] = (
+            self.drift * scale,
+            (self.drift_sd * scale) ** 2,
+        )
+        row[passage.DIFFUSION_VAR] = self.diffusion**2 * scale
         return row[None]
 
 
-def _clock(time_scale: TimeScale, θ: float, time: Floats) -> Floats:
+def _transformed(time_scale: TimeScale, θ: float, time: Floats) -> Floats:
     if time_scale == "exponential":
-        return np.expm1(np.minimum(θ * time, 600))
+        return np.expm1(np.minimum(θ * time, SETTINGS.most_folds))
     return time**θ if time_scale == "power" else time
 
 
@@ -129,7 +158,7 @@ def fit_wiener(
         θ = {"linear": 1.0, "power": math.exp(point[0])}.get(
             time_scale, math.exp(point[0]) / longest
         )
-        du = [np.diff(_clock(time_scale, θ, ages)) for ages, _ in series]
+        du = [np.diff(_transformed(time_scale, θ, ages)) for ages, _ in series]
         total = np.array([steps.sum() for steps in du])
         ratio = random_effects * math.exp(point[1]) / total.mean()
         own = np.array([values[-1] - values[0] for _, values in series]) / total
@@ -140,15 +169,19 @@ def fit_wiener(
             for (_, values), rate, steps in zip(series, own, du, strict=True)
         )
         steps = np.concatenate(du)
-        variance = max(float(squares) / len(steps), 1e-300)
+        variance = max(float(squares) / len(steps), passage.TINY**2)
         deviance = np.log(variance * steps).sum() + np.log1p(ratio * total).sum()
         return deviance, WienerProcess(
             drift, variance**0.5, (ratio * variance) ** 0.5, time_scale, θ
         )
 
-    bounds = [(-5, 3), (-15, 15)]
+    bounds = [SETTINGS.log_theta, SETTINGS.log_ratio]
     best = minimize(
-        lambda point: profile(point)[0], [0.3, 0], method="Powell", bounds=bounds, tol=1e-9
+        lambda point: profile(point)[0],
+        SETTINGS.start,
+        method="Powell",
+        bounds=bounds,
+        tol=SETTINGS.fit_tolerance,
     )
     return profile(best.x)[1]
 

@@ -84,7 +84,7 @@ class RowWriter:
 
 
 def _in_order(columns: list[str]) -> list[str]:
-    """A forecast's columns that programs may read by place come first, whichever mode brings them."""
+    """Columns that programs may read by place come first, whichever mode brings them."""
     if "rul_p50_s" not in columns:
         return columns
     placed = (*FORECAST_COLUMNS, *PLACED_COLUMNS)
