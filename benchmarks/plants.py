@@ -1,6 +1,5 @@
 """Logs of working plants, simulated and measured, each with the truth about its lives."""
 
-import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,33 +9,21 @@ import polars as pl
 from monitor import Samples, read_logs
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
-from monitor.records import DAY, HOUR, SECOND
-from simulators import (
-    Backwash,
-    Fouling,
-    Healthy,
-    Influence,
-    Operation,
-    Outages,
-    Pipe,
-    Shifts,
-    Storms,
-    Swing,
-    simulate,
-)
+from monitor.records import DAY, HOUR
+from simulators.strainers import TRAITS, PlantLog, TrueLife, healthy, simulated
 
-START = 20454 * DAY  # a Thursday, as the simulator's first day is
-DAY_S = 86400.0
-STRAINER = """
-model = "pipe"
-fails_at = "1 bar"
-rated_flow = "100 m^3/h"
-forecast_every = "1 h"
-horizons = ["7 d"]
-signals.pressure_drop = { from = "dp", unit = "bar" }
-signals.flow = { from = "flow", unit = "m^3/h" }
-compensate.temperature = { from = "temp", unit = "degC", reference = "20 degC" }
-"""
+__all__ = [
+    "TRAITS",
+    "PlantLog",
+    "TrueLife",
+    "healthy",
+    "membrane",
+    "membrane_health",
+    "pilot",
+    "simulated",
+    "turbine",
+]
+
 TURBINE = """
 model = "pipe"
 fails_at = "4.5 mbar"
@@ -62,76 +49,6 @@ running_when = "program == 10"
 inputs.program = { from = "Active program number" }
 signals.value = { from = "TMP", unit = "bar" }
 """
-_STILL = Influence(293.15, noise=0.1)
-_SEASONS = Influence(293.15, Swing(daily=2, yearly=8, wander=1), -0.024, mean=287.15, noise=0.1)
-_FLOW = Swing(daily=0.2, weekly=0.05, wander=0.05)
-_PARTIAL = Fouling(restores=(0.5, 1.0))
-TRAITS = {
-    "plain": (Fouling(), Operation()),
-    "flow": (Fouling(), Operation(flow=_FLOW)),
-    "temperature": (Fouling(), Operation(influences={"temperature": _SEASONS})),
-    "ripple": (Fouling(), Operation(ripple=0.1)),
-    "shifts": (Fouling(), Operation(shifts=Shifts())),
-    "outages, with no rows": (
-        Fouling(),
-        Operation(outages=Outages(7 * DAY_S, DAY_S), stopped="no rows"),
-    ),
-    "partial cleanings": (_PARTIAL, Operation()),
-    "backwash": (Fouling(), Operation(backwash=Backwash())),
-    "storms": (Fouling(storms=Storms()), Operation()),
-    "deadband": (Fouling(), Operation(deadband={"pressure_drop": 2000.0})),
-    "most cleaned early": (Fouling(clean_at=(0.6, 1.15)), Operation()),
-    "mixed": (_PARTIAL, Operation(_FLOW, {"temperature": _SEASONS}, shifts=Shifts())),
-}
-"""`mixed` has flow, temperature, shifts and partial cleanings."""
-
-
-@dataclasses.dataclass(frozen=True)
-class TrueLife:
-    start: int
-    failure: int | None
-    cleaning: int | None
-
-
-@dataclasses.dataclass(frozen=True)
-class PlantLog:
-    spec: AssetSpec
-    samples: Samples
-    lives: list[TrueLife]
-    doubtful: tuple[int, ...] = ()
-    """Cleanings that may or may not be reported."""
-
-
-def simulated(
-    trait: str, seed: int, days: float = 300, every: float = 600, **changes: object
-) -> PlantLog:
-    """A strainer whose lives last about 30 days. `changes` are to its `Fouling`."""
-    fouling, operation = TRAITS[trait]
-    return _strainer(dataclasses.replace(fouling, **changes), operation, seed, days, every)
-
-
-def healthy(trait: str, seed: int, days: float = 365) -> PlantLog:
-    return _strainer(Healthy(), TRAITS[trait][1], seed, days, 600)
-
-
-def _strainer(
-    wear: Fouling | Healthy, operation: Operation, seed: int, days: float, every: float
-) -> PlantLog:
-    operation = dataclasses.replace(
-        operation, influences={"temperature": _STILL, **operation.influences}
-    )
-    spec = _spec(STRAINER + ('peaks_over = "8 h"' if operation.backwash else ""))
-    pipe = Pipe(clean=2e4, limit=1e5, rated_flow=100 / 3600, flow=100 / 3600, flow_exponent=1.6)
-    run = simulate(pipe, wear, days * DAY_S, every, seed=seed, operation=operation)
-    values = np.column_stack([run.readings[name] for name in spec.signal_names])
-    sent = ~np.isnan(values).all(axis=1)
-
-    def stamp(seconds: float | None) -> int | None:
-        return None if seconds is None else START + round(seconds * SECOND)
-
-    time = START + np.round(run.time * SECOND).astype(np.int64)
-    lives = [TrueLife(*map(stamp, (one.start, one.failure, one.cleaning))) for one in run.lives()]
-    return PlantLog(spec, Samples(time[sent], values[sent]), lives)
 
 
 def turbine(data: Path) -> PlantLog:

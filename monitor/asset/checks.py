@@ -8,6 +8,7 @@ from monitor.config.wear import WearSpec
 from monitor.diagnosis.balance import BALANCE, check_balance
 from monitor.diagnosis.causes import BLOCKAGE, BLOCKAGE_OR_BIAS, SUDDEN_CHANGE
 from monitor.diagnosis.check import Check
+from monitor.diagnosis.first_health import FIRST_HEALTH, judge_first_health
 from monitor.diagnosis.flow_loss import FLOW, check_flow
 from monitor.diagnosis.level_shift import LEVEL, SAMPLED_FAST, find_shifts
 from monitor.diagnosis.misfit import SENSOR, find_misfit
@@ -112,6 +113,14 @@ def misfit_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     # One sensor that reads health itself cannot contradict the model.
     can_misfit = len(records) > 1 or len(wear.model.states) > 1
     return Check(find_misfit, SENSOR, records) if can_misfit else None
+
+
+def first_health_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
+    if wear.setup.clean is None or wear.setup.gauge:
+        return None
+    column = _first(asset, *wear.model.sensors)
+    record = {"column": column, "limit": wear.limit, "clean": wear.setup.clean}
+    return Check(judge_first_health, FIRST_HEALTH, [record])
 
 
 def _is_rated(wear: WearSpec) -> bool:

@@ -94,6 +94,7 @@ class DegradationMode:
         holds = self._holds(time)
         flags = [*self._diagnosis.flags(), *(hold.flag for hold in holds if hold.flag)]
         flags += ["cleanings-restore-less"] * self._logbook.restores_less
+        flags += ["direction-unsure"] * bool((guess := self._indicator.guess) and guess.doubted)
         since = min((hold.since for hold in holds), default=None)
         estimates, set_aside = self._indicator.filter.estimates(), sum(self.set_aside().values())
         return forecast_of(self._asset, self._judge(), time, flags, since, set_aside, estimates)

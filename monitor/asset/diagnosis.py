@@ -36,6 +36,7 @@ class Diagnosis:
         self._shifts, self._balance = checks.shifts_of(asset, spec), checks.balance_of(asset, spec)
         self._flow, self._misfit = checks.flow_of(asset, spec), checks.misfit_of(asset, spec)
         self._sudden = checks.sudden_of(asset, spec)
+        self._first_health = checks.first_health_of(asset, spec)
         self._faults = Faults(
             asset,
             {
@@ -44,6 +45,7 @@ class Diagnosis:
                 "flow": self._flow,
                 "sudden": self._sudden,
                 "misfit": self._misfit,
+                "first_health": self._first_health,
             },
         )
         self._blind = False
@@ -70,6 +72,8 @@ class Diagnosis:
         changes = checked.changes + self._sudden.run(time, values, estimate.track)
         if self._misfit:
             changes += self._misfit.run(estimate.innovations)
+        if self._first_health:
+            changes += self._first_health.run(estimate.track)
         return self._faults.events(time, changes) if changes else []
 
     def can_do_without(self, signals: Collection[str]) -> bool:

@@ -11,6 +11,7 @@ from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
 from monitor.degradation.compensation import Compensator, Gains
+from monitor.degradation.direction import Direction
 from monitor.degradation.operating import Operation
 from monitor.degradation.peaks import Peaks
 from monitor.estimation.ekf import Estimate, HealthFilter
@@ -29,7 +30,7 @@ class Level(NamedTuple):
 
 
 class Indicator:
-    """Compensation, then the filter, then the peaks of a backwashed filter."""
+    """Compensation, then the filter, the peaks of a backwashed filter, and the direction."""
 
     def __init__(self, asset: AssetSpec, spec: WearSpec) -> None:
         noise = {signal.name: signal.noise for signal in asset.signals if signal.noise}
@@ -40,6 +41,7 @@ class Indicator:
         self._rated_flow = flow.rated if flow else None
         self._falls_with_flow = bool(flow and not flow.rated and spec.setup.gauge)
         self._peaks = Peaks(spec.peaks_over, spec.direction or 1) if spec.peaks_over else None
+        self.guess = None if spec.direction else Direction(spec.limit)
         self._limit, self._direction = spec.limit, spec.direction
         self._trusted: list[float] | None = None
         """Health and its deviation when the sensors that are left ceased to be enough."""
@@ -56,7 +58,9 @@ class Indicator:
         if self._trusted:
             track["doubtful"] = True
         track["running"] |= operation.running ^ operation.settled  # a start is running time
-        return Estimate(self._peaks.update(track) if self._peaks else track, innovations)
+        for stage in (self._peaks, self.guess):
+            track = stage.update(track) if stage else track
+        return Estimate(track, innovations)
 
     def level(self) -> Level:
         health, sd = float(self.filter.x[-1]), math.sqrt(self.filter.P[-1, -1])
@@ -93,17 +97,20 @@ class Indicator:
             "filter": self.filter.state(),
             "compensation": self.compensator and self.compensator.state(),
             "peaks": self._peaks and self._peaks.state(),
+            "direction": self.guess and self.guess.state(),
             "trusted": self._trusted,
         }
 
     def restore(self, state: State) -> None:
-        names = "filter", "compensation", "peaks", "trusted"
-        estimate, compensation, peaks, self._trusted = fields(state, *names)
+        names = "filter", "compensation", "peaks", "direction", "trusted"
+        estimate, compensation, peaks, direction, self._trusted = fields(state, *names)
         self.filter.restore(estimate)
         if self.compensator and compensation:
             self.compensator.restore(compensation)
         if self._peaks:
             self._peaks.restore(peaks)
+        if self.guess and direction:
+            self.guess.restore(direction)
 
     def _compensate(self, samples: Samples, operation: Operation) -> Gains | None:
         if not self.compensator:
@@ -116,7 +123,7 @@ class Indicator:
                 np.where(no_flow, self._rated_flow, operation.flow),
                 usable & ~no_flow,
             )
-        return self.compensator.update(operation.gauge, values, usable)
+        return self.compensator.update(samples.time, operation.gauge, values, usable)
 
     def _filter(self, checked: Checked, usable: Mask, gain: Floats | None) -> Estimate:
         samples = checked.samples

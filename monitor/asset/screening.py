@@ -95,6 +95,7 @@ def _settings(asset: AssetSpec, signal: Signal, derived: bool) -> dict[str, floa
         "may_rest": signal.name in asset.inputs
         or (signal.name == flow.signal if flow else signal.name != "value"),
         "must_move": asset.wear is not None and signal.name in asset.wear.model.sensors,
+        "sole_witness": not flow and RUNNING_WHEN not in asset.signal_names,
         "is_pressure": signal.unit.dimension == "pressure",
         "patience": math.inf if is_setting else asset.stale_after or 0,
     }

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.compiled import inlined, kernel, scratch
-from monitor.records import Floats
+from monitor.records import SECOND, Floats
 
 
 class _Settings(NamedTuple):
@@ -38,7 +38,7 @@ class _Settings(NamedTuple):
     near_zero: float = 0.2
     """Share of the span, under which a pressure drop's swings no longer shrink with it."""
     settled: float = 0.03
-    """Share of the fall. While health falls by more in a bin, a pump may be running down."""
+    """Share of the fall. While the later half of its time adds more, a pump may be running down."""
     flow_exponent: float = 2.0
     """The most of a bare pressure drop's fall that a fall of the flow can explain."""
 
@@ -108,7 +108,8 @@ def gather(d: Any, row: Any, level: float, fall: float, age: float, readings: fl
     bins = d["bins"]
     if not d["weight"] or fall > bins[FALL, _OPEN]:
         bins[FALL, _OPEN], bins[FALL_AGE, _OPEN] = fall, age
-        bins[FALL_TIME, _OPEN], bins[FALL_READINGS, _OPEN] = row["time"], readings
+        bins[FALL_TIME, _OPEN] = row["time"] - row["lag_s"] * SECOND
+        bins[FALL_READINGS, _OPEN] = readings
     bins[LEVEL, _OPEN] += row["weight"] * level
     bins[FLOW, _OPEN] += row["weight"] * row["flow"]
     d["weight"] += row["weight"]
@@ -186,7 +187,11 @@ def close_bin(d: Any, age: float, span: float, sd: float, is_drop: bool, failed:
     if not d["falling"]:
         return False
     fall = d["before"] - bins[LEVEL, _BINS - 1]
-    is_settled = bins[LEVEL, _BINS - 2] - bins[LEVEL, _BINS - 1] <= SETTINGS.settled * fall
+    since = 0
+    while since < d["count"] - 1 and bins[FALL_AGE, _BINS - 1 - since] > d["fall"][FALL_AGE]:
+        since += 1
+    halfway = bins[LEVEL, _BINS - 1 - max(since // 2, 1)]
+    is_settled = halfway - bins[LEVEL, _BINS - 1] <= SETTINGS.settled * fall
     d["falling"] = fall > 0.5 * d["needed"] and not is_settled
     return bool(fall > 0.5 * d["needed"] and is_settled)
 
@@ -207,6 +212,20 @@ def start_life(d: Any, age: float, readings: float, *, forget: bool) -> None:
         d["highest_rise"], d["falling"] = 0.0, False
     else:
         d["fall"][[FALL_AGE, FALL_READINGS]] -= age, readings
+
+
+@inlined
+def level_out(d: Any, age: float, level: float, highest_rise: float) -> None:
+    """Put `level` in place of a burst that began at this age, or its end would seem a cleaning."""
+    bins = d["bins"]
+    bins[LEVEL, _OPEN] = min(bins[LEVEL, _OPEN], level * d["weight"])
+    for k in range(_BINS - 1, _BINS - 1 - d["count"], -1):
+        bins[LEVEL, k] = min(bins[LEVEL, k], level)
+        if bins[FALL_AGE, k] <= age:
+            break
+    for scale in range(len(WINDOWS)):
+        d["highest_rise"][scale] = min(d["highest_rise"][scale], highest_rise)
+    d["expected"] = min(d["expected"], level)
 
 
 @inlined

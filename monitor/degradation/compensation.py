@@ -6,6 +6,10 @@ Each covariate xⱼ is 0 at its reference. The β are found by regression in the
 second differences of block means, at block lengths of 1, 3, 9, ... readings. Differences remove
 the trend of health. Each time scale is weighed by its own scatter, so those on which health itself
 wanders count for little, and Tukey's biweight keeps cleanings and glitches out.
+
+A daily cause that nobody measures would pass for the effect of whatever else swings by the day.
+Seasonal differences, from one day to the next at the same hours, are free of it but tell less. So
+the other scales count only as far as they agree with those (Hausman's test).
 """
 
 import math
@@ -15,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.compiled import fields, inlined, kernel, load_array
-from monitor.records import Floats, Mask, State
+from monitor.records import DAY, Floats, Mask, State, Times
 
 
 class _Settings(NamedTuple):
@@ -36,7 +40,7 @@ class _Settings(NamedTuple):
     resolution_changes: float = 2.5
     """A covariate has really moved if by more than its meter's noise and resolution, to which the
     reading does not respond and which would pull β towards 0. Both are in usual changes between
-    readings: the first is 4.6σ of a second difference and shrinks in a mean, the second does not."""
+    readings. The first is 4.6σ of a second difference, and only it shrinks in a mean."""
     surely_real: float = 0.2
     """A move is real, too, if at the prior's deviation it changes the reading by this share."""
     misfit: float = 0.1
@@ -49,6 +53,12 @@ class _Settings(NamedTuple):
     """New coefficients are adopted once they would change health by this share."""
     solve_every: int = 16
     """Telling differences between two solutions, once there have been many."""
+    slots: int = 8
+    """Parts of a day. Three hours average out a meter's noise, and hardly any fouling."""
+    agreement: float = 3.0
+    """The χ² for each covariate up to which the seasonal differences agree with the estimate."""
+    temperings: int = 8
+    """Each leaves the other scales a third of their weight, and all of them next to nothing."""
     linear_below: float = 0.1
     """Share of its reference under which a logarithmic covariate goes on as a straight line."""
     water_b: float = 247.8
@@ -62,7 +72,7 @@ _MEAN_TO_SD = math.sqrt(math.pi / 2)  # of a normal variable's absolute value
 
 
 class Covariate(NamedTuple):
-    """x is the reading less `reference`, or the logarithm of their ratio or of their viscosities'."""
+    """x is the reading less `reference`, or the log of their ratio or of their viscosities'."""
 
     form: int
     reference: float
@@ -83,7 +93,7 @@ class Gains(NamedTuple):
 
 
 class _Arrays(NamedTuple):
-    """All that is learned. Vectors have an entry per covariate and, in the last place, ln reading."""
+    """All that is learned. Vectors have an entry per covariate, and last one for ln reading."""
 
     held: Floats
     """The latest x."""
@@ -96,8 +106,13 @@ class _Arrays(NamedTuple):
     covariance: Floats
     blocks: Floats
     """For each scale, the sum of the open block and the means of the two before."""
+    slots: Floats
+    """For each part of the day its last mean; then the open one's sum, and the last change from a
+    day before. A last column holds how many readings each had."""
+    slot: Floats
+    """The open part of a day, counted from 1970."""
     counts: Floats
-    """For each scale, the columns named below."""
+    """For each scale, and last for the seasonal differences, the columns named below."""
     normal: Floats
     """For each scale, the normal equations, with their right side as the last column."""
     work: Floats
@@ -105,6 +120,7 @@ class _Arrays(NamedTuple):
 
 _FORM, _REFERENCE, _PRIOR, _PRIOR_SD, _LEAST = range(5)
 _FILLED, _CLOSED, _SCATTER, _EVIDENCE = range(4)
+_SEASONAL = SETTINGS.scales
 
 
 @inlined
@@ -120,15 +136,16 @@ def _transform(covariate: Floats, value: float) -> float:
 
 
 @inlined
-def _solve(covariates: Floats, a: _Arrays) -> None:
-    """The posterior of β from its prior and all scales, by Gauss-Jordan inversion in place."""
+def _posterior(covariates: Floats, a: _Arrays, weight: float) -> None:
+    """Of β, with this weight on all but the seasonal scale. By Gauss-Jordan inversion in place."""
     n, P, right = len(covariates), a.covariance, a.work[0]
     for i in range(n):
         right[i] = 0.0
         for j in range(n):
             P[i, j] = (i == j) / max(covariates[i, _PRIOR_SD], 1e-9) ** 2
-        for scale in range(SETTINGS.scales):
-            share = SETTINGS.most_evidence / max(a.counts[scale, _EVIDENCE], SETTINGS.most_evidence)
+        for scale in range(_SEASONAL + 1):
+            share = weight / max(a.counts[scale, _EVIDENCE] / SETTINGS.most_evidence, 1.0)
+            share = 1.0 if scale == _SEASONAL else share
             right[i] += share * a.normal[scale, i, n]
             for j in range(n):
                 P[i, j] += share * a.normal[scale, i, j]
@@ -149,11 +166,29 @@ def _solve(covariates: Floats, a: _Arrays) -> None:
 
 
 @inlined
-def _learn(covariates: Floats, a: _Arrays, scale: int, difference: Floats) -> bool:
-    """Take one second difference, which is changed. Returns whether it told anything."""
+def _solve(covariates: Floats, a: _Arrays) -> None:
+    """The posterior from all scales, tempered until the seasonal differences agree with it."""
+    n, seasonal = len(covariates), a.work[3]
+    for tempering in range(-1, SETTINGS.temperings):
+        _posterior(covariates, a, 3.0**-tempering if tempering >= 0 else 0.0)
+        chi2 = 0.0
+        for i in range(n):
+            if tempering < 0:
+                seasonal[i] = a.estimate[i]
+        for i in range(n):
+            for j in range(n):
+                gap = (a.estimate[i] - seasonal[i]) * (a.estimate[j] - seasonal[j])
+                chi2 += gap * a.normal[_SEASONAL, i, j]
+        if tempering >= 0 and chi2 <= SETTINGS.agreement * n:
+            break
+
+
+@inlined
+def _learn(covariates: Floats, a: _Arrays, scale: int, length: float, difference: Floats) -> bool:
+    """Take, and change, one difference of means of `length` readings. Says whether it told."""
     n, count = len(covariates), a.counts[scale]
     residual, misfit, unsure, telling = difference[n], 0.0, 0.0, False
-    noise = SETTINGS.noise_changes / math.sqrt(SETTINGS.ratio) ** scale
+    noise = SETTINGS.noise_changes / math.sqrt(length)
     changes = max(noise, SETTINGS.resolution_changes)
     for i in range(n):
         residual -= a.estimate[i] * difference[i]
@@ -171,6 +206,11 @@ def _learn(covariates: Floats, a: _Arrays, scale: int, difference: Floats) -> bo
     off = residual**2 / (SETTINGS.cutoff**2 * (sd**2 + misfit + unsure))
     if not (telling and known and off < 1):
         return False
+    for i in range(n):  # a meter's spike, to which the reading responds less than physics allows
+        least = covariates[i, _LEAST] * abs(difference[i])
+        response = abs(residual + a.estimate[i] * difference[i])
+        if least > SETTINGS.cutoff * sd and response < 0.5 * least:
+            return False
     weight, kept = (1 - off) ** 2 / (sd**2 + misfit), 1 - 1 / SETTINGS.memory
     difference[n] = residual
     for i in range(n):
@@ -201,10 +241,38 @@ def _descend(covariates: Floats, a: _Arrays) -> bool:
             point[i] = block[0, i] / length
             difference[i] = point[i] - 2 * block[1, i] + block[2, i]
             block[0, i], block[1, i], block[2, i] = 0.0, point[i], block[1, i]
-        if count[_CLOSED] > 2 and _learn(covariates, a, scale, difference):
+        readings = float(SETTINGS.ratio) ** scale
+        if count[_CLOSED] > 2 and _learn(covariates, a, scale, readings, difference):
             is_new = count[_EVIDENCE] < SETTINGS.most_evidence
             due |= is_new or int(count[_CLOSED]) % SETTINGS.solve_every == 0
     return due
+
+
+@inlined
+def _compare_days(covariates: Floats, a: _Arrays, time: int) -> bool:
+    """Add the reading in `held` to its part of the day. Says whether one that ended told anything.
+
+    What is learned from is the change since the day before, less that of the part before.
+    """
+    n, slot, told = len(covariates), time // (DAY // SETTINGS.slots), False
+    open_, last, difference = a.slots[SETTINGS.slots], a.slots[SETTINGS.slots + 1], a.work[2]
+    readings = open_[n + 1]
+    if slot != a.slot[0] and readings:
+        before = a.slots[int(a.slot[0]) % SETTINGS.slots]
+        for i in range(n + 1):
+            change = open_[i] / readings - before[i]
+            difference[i], last[i] = change - last[i], change
+            before[i], open_[i] = open_[i] / readings, 0.0
+        fewest = min(readings, before[n + 1], last[n + 1])
+        if fewest:
+            a.counts[_SEASONAL, _CLOSED] = max(a.counts[_SEASONAL, _CLOSED], 2) + 1
+            told = _learn(covariates, a, _SEASONAL, fewest, difference)
+        last[n + 1], before[n + 1], open_[n + 1] = min(readings, before[n + 1]), readings, 0.0
+    a.slot[0] = slot
+    for i in range(n + 1):
+        open_[i] += a.held[i]
+    open_[n + 1] += 1
+    return told
 
 
 @inlined
@@ -223,7 +291,13 @@ def _adopt(a: _Arrays) -> float:
 
 @kernel
 def _follow(
-    covariates: Floats, a: _Arrays, gauge: Floats, values: Floats, usable: Mask, out: Gains
+    covariates: Floats,
+    a: _Arrays,
+    time: Times,
+    gauge: Floats,
+    values: Floats,
+    usable: Mask,
+    out: Gains,
 ) -> None:
     n, learns = len(covariates), False
     for i in range(n):
@@ -242,7 +316,7 @@ def _follow(
         out.revision[row] = 0.0
         if learns and usable[row] and 0 < gauge[row] < math.inf:
             a.held[n] = math.log(gauge[row])
-            if _descend(covariates, a):
+            if _descend(covariates, a) | _compare_days(covariates, a, time[row]):
                 _solve(covariates, a)
                 out.revision[row] = _adopt(a)
             a.mean[n] += 1
@@ -268,15 +342,17 @@ class Compensator:
             estimate=self._covariates[:, _PRIOR].copy(),
             covariance=np.diag(self._covariates[:, _PRIOR_SD] ** 2),
             blocks=np.zeros((scales, 3, n + 1)),
-            counts=np.zeros((scales, 4)),
-            normal=np.zeros((scales, n, n + 1)),
-            work=np.zeros((3, n + 1)),
+            slots=np.zeros((SETTINGS.slots + 2, n + 2)),
+            slot=np.zeros(1),
+            counts=np.zeros((scales + 1, 4)),
+            normal=np.zeros((scales + 1, n, n + 1)),
+            work=np.zeros((4, n + 1)),
         )
 
-    def update(self, gauge: Floats, values: Floats, usable: Mask) -> Gains:
+    def update(self, time: Times, gauge: Floats, values: Floats, usable: Mask) -> Gains:
         """`values` has a column per covariate. Only the `usable` rows are learned from."""
         out = Gains(np.empty(len(gauge)), np.empty(len(gauge)))
-        _follow(self._covariates, self._arrays, gauge, values, usable, out)
+        _follow(self._covariates, self._arrays, time, gauge, values, usable, out)
         return out
 
     def effects(self) -> list[tuple[float, float]]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.degradation import cleanings
-from monitor.degradation.blocks import BLOCKS, MEAN, add, drop_from
-from monitor.estimation.track import Track
+from monitor.degradation.blocks import BLOCKS, END, MEAN, add, drop_from
+from monitor.estimation.track import STARTED, Track
 from monitor.records import SECOND, Floats
 
 
@@ -160,6 +160,21 @@ def _revise(s: Any, life: Any, d: Any, factor: float, c: Any) -> None:
 
 
 @inlined
+def _drop_excursion(s: Any, life: Any, d: Any) -> None:
+    """Take it out of the life, with any failure and any rise that it showed."""
+    drop_from(life["blocks"], s["away_at"])
+    s["set_aside"] += s["away"]
+    rows, used = life["blocks"]["rows"], life["blocks"]["used"]
+    if not used or life["crossed_at"] > rows[used - 1, END]:
+        life["failed"], life["past_s"], life["crossed_at"] = False, 0.0, -1.0
+    if s["away_sign"] > 0:
+        lowest, highest = math.inf, -math.inf
+        for k in range(used):
+            lowest, highest = min(lowest, rows[k, MEAN]), max(highest, rows[k, MEAN])
+        cleanings.level_out(d, s["away_at"], s["away_from"], max(highest - lowest, 0.0))
+
+
+@inlined
 def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: float) -> bool:
     """Readings far from the expected level are dropped if health soon comes back.
 
@@ -177,10 +192,7 @@ def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: fl
         # A day's fouling can pass the limit, and be cleaned before the next reading.
         is_cleaning = s["away_sign"] * (s["away_from"] - level) > d["tolerance"]
         if not is_cleaning:
-            drop_from(life["blocks"], s["away_at"])
-            s["set_aside"] += s["away"]
-        if life["crossed_at"] >= s["away_at"] - s["interval_s"] and not is_cleaning:
-            life["failed"], life["past_s"], life["crossed_at"] = False, 0.0, -1.0
+            _drop_excursion(s, life, d)
         s["away"] = 0
     elif age - s["away_at"] >= patience_s(s, life) and not d["falling"]:
         s["away"], d["expected"], d["slow"] = 0, level, min(d["slow"], level)
@@ -196,8 +208,8 @@ def _follow_burst(s: Any, life: Any, d: Any, age: float, level: float) -> None:
     if s["burst_at"] < 0:
         if level > d["slow"] + rise:
             s["burst_at"], s["burst_from"] = age, d["slow"]
-    elif age - s["burst_at"] > patience_s(s, life):
-        s["burst_at"] = -1.0
+    elif age - s["burst_at"] > patience_s(s, life) or level < s["burst_from"] - rise:
+        s["burst_at"] = -1.0  # it has stayed, or has been cleaned away
     elif level < s["burst_from"] + 0.5 * rise:
         s["burst_s"], s["burst_at"] = max(s["burst_s"], age - s["burst_at"]), -1.0
 
@@ -232,7 +244,8 @@ def _check_limit(s: Any, c: Any, life: Any, row: Any, age: float) -> None:
         life["crossed_flow"] = row["flow"]
     life["past_s"] += elapsed
     wait = patience_s(s, life) if row["doubtful"] else burst_wait_s(s, life)
-    if life["past_s"] >= wait and s["away"] != 1:  # one wild reading is no failure
+    is_lone = s["away"] == 1 and not row["lag_s"]  # a peak has the readings before it to go by
+    if life["past_s"] >= wait and not is_lone:
         life["failed"], life["withdrawn_at"] = True, -1.0
 
 
@@ -275,7 +288,7 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
 def follow(
     watch: Record, wiring: Record, lives: Record, detector: Record, track: Track, elapsed: Floats
 ) -> int:
-    """Returns the number of rows taken, negated if the last one confirmed a cleaning."""
+    """Returns the number of rows taken, negated if the last confirmed a cleaning or a turn."""
     s, c, life, d = watch[0], wiring[0], lives[0], detector[0]
     for k in range(len(track)):
         row = track[k]
@@ -285,12 +298,12 @@ def follow(
             _revise(s, life, d, math.exp(row["revision"]), c)
         if not row["weight"] > 0:
             continue
+        if row["turn"] == STARTED or row["direction"] == -s["direction"] != 0:
+            return -(k + 1)
         if life["readings"] < SETTINGS.first_flow_readings:
             if row["flow"] > SETTINGS.first_flow * life["highest_flow"] > 0:
-                life["began"] = life["readings"] = life["blocks"]["used"] = d["count"] = s[
-                    "away"
-                ] = 0
-                d["closed_at"] = 0.0
+                life["began"] = life["readings"] = life["blocks"]["used"] = 0
+                d["count"] = d["closed_at"] = s["away"] = 0
             life["highest_flow"] = max(life["highest_flow"], row["flow"])
         if not life["readings"]:
             life["began"] = life["began"] or row["time"]

@@ -21,7 +21,7 @@ from monitor.degradation.following import (
     orient,
 )
 from monitor.degradation.life import Life
-from monitor.estimation.track import Track
+from monitor.estimation.track import CLEANED, GUESSED, Track
 from monitor.plants.model import Setup
 from monitor.records import Floats, State
 
@@ -113,7 +113,8 @@ class Lives:
                 _sum_conditions(self._conditions, conditions[: abs(taken)], track)
             if taken > 0:
                 break
-            if cleaning := self._after_fall(int(track["time"][-taken - 1])):
+            row = track[-taken - 1]
+            if cleaning := self._turn(row) if row["direction"] else self._after_fall(row):
                 found.append(cleaning)
             track, elapsed, conditions = track[-taken:], elapsed[-taken:], conditions[-taken:]
         return found
@@ -208,8 +209,18 @@ class Lives:
         life = self._life[0]
         return bool(self._origin == "recorded" and life["failed"] and life["age"] <= self._grace_s)
 
-    def _after_fall(self, noticed: int) -> Cleaning | None:
-        life, fall = self._life[0], self._detector[0]["fall"]
+    def _turn(self, row: np.void) -> Cleaning | None:
+        """Begin again, since all so far was seen the wrong way round."""
+        s, time, is_cleaning = self._watch[0], int(row["time"]), row["turn"] == CLEANED
+        set_aside = s["set_aside"] + self._life[0]["readings"] + 1
+        self._watch[0], self._detector[0] = np.zeros((), WATCH), np.zeros((), DETECTOR)
+        s["direction"], s["set_aside"], self._conditions[1:] = row["direction"], set_aside, 0
+        self._origin, self._lengths = "found" if is_cleaning else "unseen", [0.0, 0.0]
+        self._begin(time)
+        return Cleaning(time, time, None) if is_cleaning else None
+
+    def _after_fall(self, row: np.void) -> Cleaning | None:
+        life, fall, noticed = self._life[0], self._detector[0]["fall"], int(row["time"])
         age, readings = float(fall[FALL_AGE]), float(fall[FALL_READINGS])
         happened = min(round(fall[FALL_TIME] / 1e6) * 1_000_000, noticed)
         if self._origin == "recorded" and age <= self._grace_s:
@@ -219,7 +230,7 @@ class Lives:
         if not self._wiring[0]["is_gauge"] and readings < SETTINGS.settling_readings:
             self._restart(age, readings, happened)
             return None
-        if not self._detects:
+        if not self._detects or row["turn"] == GUESSED:
             cleanings.start_life(self._detector[0], 0.0, 0.0, forget=False)
             self._detector["count"] = 1
             return None
@@ -239,9 +250,8 @@ class Lives:
         # Weighed by length, so that a life that was cut in error does not shorten every window.
         s["usual_life_s"] = self._lengths[1] / (self._lengths[0] or 1.0)
         s["widest_span"] = max(SETTINGS.memory * s["widest_span"], life["span"])
-        self._grace_s = max(
-            SETTINGS.same_cleaning * ended.age, SETTINGS.same_cleaning_readings * s["interval_s"]
-        )
+        few_readings_s = SETTINGS.same_cleaning_readings * float(s["interval_s"])
+        self._grace_s = max(SETTINGS.same_cleaning * ended.age, few_readings_s)
         # A gauge may be cleaned at its first reading past the limit, before the estimate is there.
         if ended.reached_at is None and life["withdrawn_at"] >= age > life["crossed_at"]:
             at, when = float(life["crossed_at"]), int(life["crossed_time"])

@@ -27,7 +27,7 @@ class _Settings(NamedTuple):
     service_noises: float = 8.0
     """A first flow must be this many times the meter's noise, which an idle meter never reads."""
     idle_noises: float = 3.0
-    """Once the usual flow is known, a flow within this many noises of zero is none."""
+    """A flow within this many noises of zero is none, and so small a rise of a drop no start."""
     first_readings: int = 8
     """Among these, the least stands for the usual flow, since a glitch would be slow to unlearn."""
     quick_memory: float = 16.0
@@ -88,6 +88,7 @@ _STATE = np.dtype(
         ("usual_flow", "f8"),  # 0 until it is first in service
         ("gauge", "f8"),
         ("gauge_readings", "f8"),
+        ("gauge_noise", "f8"),  # its usual change between two small readings
         ("recent_gauge", "f8"),  # while it runs
         ("has_drop", "?"),
         ("first_run", "i8"),
@@ -126,9 +127,12 @@ def _follow_drop(s: Any, c: Any, drop: float) -> None:
     """A drop that collapses to nothing is a stop. One that is small from the first is not."""
     idle, recent = SETTINGS.idle_drop * c["drop_limit"], s["recent_gauge"]
     count = s["gauge_readings"] = s["gauge_readings"] + 1
+    if count > 1 and max(abs(drop), abs(s["gauge"])) < SETTINGS.plain_drop * c["drop_limit"]:
+        s["gauge_noise"] += (abs(drop - s["gauge"]) - s["gauge_noise"]) / SETTINGS.quick_memory
+    restart = 2 * idle + SETTINGS.idle_noises * s["gauge_noise"]
     if s["has_drop"] and s["has_run"]:
         s["has_drop"] = drop >= idle or recent <= SETTINGS.collapse * idle
-    elif drop > (2 if s["has_run"] else SETTINGS.collapse) * idle:
+    elif drop > (restart if s["has_run"] else SETTINGS.collapse * idle):
         s["has_drop"] = True
     elif not s["has_run"]:
         s["has_drop"] = count > 3 and recent > SETTINGS.least_drop * c["drop_limit"]
@@ -180,9 +184,9 @@ def _follow(state: Record, wiring: Record, time: Times, values: Floats, out: Ope
                 s["behind"] = values[row, c["behind"]]
             gauge -= s["behind"]
         if math.isfinite(gauge):
-            s["gauge"] = gauge
             if c["drop_limit"] and c["flow"] < 0:
                 _follow_drop(s, c, gauge)
+            s["gauge"] = gauge
         if c["flow"] >= 0 and math.isfinite(values[row, c["flow"]]):
             _learn_flow(s, values[row, c["flow"]])
 

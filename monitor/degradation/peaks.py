@@ -1,4 +1,4 @@
-"""The health of a backwashed filter: the peak of its saw-tooth over one cycle (a moving maximum)."""
+"""The health of a backwashed filter: the moving maximum of its saw-tooth over one cycle."""
 
 import math
 from typing import Any
@@ -33,9 +33,10 @@ _STATE = np.dtype(
 def _highest(peaks: Any, direction: float) -> int:
     best = -1
     for k in range(len(peaks)):
-        if not math.isnan(peaks[k, _HEALTH]):
-            if best < 0 or direction * (peaks[k, _HEALTH] - peaks[best, _HEALTH]) > 0:
-                best = k
+        if math.isnan(peaks[k, _HEALTH]):
+            continue
+        if best < 0 or direction * (peaks[k, _HEALTH] - peaks[best, _HEALTH]) > 0:
+            best = k
     return best
 
 

@@ -63,6 +63,11 @@ CAUSES = (
         "{signal} was steady and has ceased. Either the pump runs dry or it was stopped.",
         "info",
     ),
+    Cause(
+        "model-misfit",
+        "By {signal}, the line was past its limit from the start. If it is not that clogged, the "
+        "model or its constants do not suit the plant: check them, or run `borewatch calibrate`.",
+    ),
 )
 (
     NONE,
@@ -83,6 +88,7 @@ CAUSES = (
     NO_FLOW_OR_BIAS,
     PUMP_LOSS_OR_TURNDOWN,
     DRY_RUNNING_OR_STOP,
+    MISFIT_FROM_START,
 ) = range(len(CAUSES))
 
-NAMES = tuple(cause.name for cause in CAUSES if cause.name)
+NAMES = tuple(dict.fromkeys(cause.name for cause in CAUSES if cause.name))

@@ -17,6 +17,7 @@ SIGNAL = record_type(
         "measured",  # no command, condition or on-change signal, so it cannot stay constant
         "may_rest",  # it falls to nothing when the pump stops, and no other signal says so
         "must_move",  # it shows the plant's state, so it is dead if it never moves
+        "sole_witness",  # nothing else tells whether the plant runs, so a dead one seems a stop
         "is_pressure",
         "derived",
         "patience",  # nanoseconds of silence that it is allowed at least; infinite for any
@@ -44,7 +45,10 @@ SIGNAL = record_type(
 )
 
 # What loggers and historians write for "no reading", with either sign.
-_CODES = (999.0, 999.25, 999.9, 9999.0, 9999.9, 32767.0, 32768.0, 65535.0, 99999.0, 999999.0)
+# Besides these there is any row of nines from 999 on, wherever its decimal point stands.
+_CODES = (999.25, 2.0**15 - 1, 2.0**15, 2.0**16 - 1, 2.0**31 - 1, 2.0**31, 2.0**32 - 1)
+_LEAST_NINES, _MOST_DECIMALS = 998.0, 6
+_SINGLE = 1e-7  # the share by which a 32-bit float may have rounded a code
 _ACQUAINTED = 30  # changes, from which a signal's manner is known
 _NEVER_MOVED = 300  # readings
 _BAD_IN_A_ROW, _GOOD_IN_A_ROW = 3, 10
@@ -65,10 +69,15 @@ def _is_noisy(s: Any) -> bool:
 @inlined
 def _is_code(s: Any, reading: float) -> bool:
     raw = (reading - s["zero"]) / s["gain"]
-    found = False
+    size, found = abs(raw), False
     for code in _CODES:
-        found |= abs(abs(raw) - code) < 1e-3
-    return found and (raw < 0 or s["readings"] > 0)
+        found |= abs(size - code) < _SINGLE * code
+    if size > _LEAST_NINES:
+        short = 10.0 ** math.ceil(math.log10(size)) - size
+        for decimals in range(_MOST_DECIMALS + 1):
+            last_digit = 10.0**-decimals
+            found |= abs(short - last_digit) < min(_SINGLE * size, 0.5 * last_digit)
+    return bool(found and (raw < 0 or s["readings"] > 0 or s["measured"]))  # a setting may be 999
 
 
 @inlined
@@ -131,7 +140,7 @@ def _read(signals: Record, s: Any, reading: float, running: bool) -> bool:
         _learn_change(s, reading)
         if s["cause"] == FROZEN:
             s["cause"] = NONE
-    elif s["measured"] and running:
+    elif s["measured"] and (running or (s["sole_witness"] and not s["changes"])):
         s["run"] += 1
         if s["run"] > 12 and s["cause"] != FROZEN and _is_frozen(signals, s):
             s["cause"], s["size"] = FROZEN, reading

@@ -97,7 +97,10 @@ def find_sudden(sudden: Record, start: int, time: Times, values: Floats, track: 
             continue
         before, interval = s["cause"], (time[row] - s["time"]) * 1e-9
         is_gap = s["time"] and s["blocks"] and interval > _SUDDEN * _BLOCK * s["interval"]
-        if is_gap or s["revised"] > _REVISED:  # it may have worn since, or was misjudged before
+        if point["direction"]:
+            s["direction"] = point["direction"]
+        # It may have worn since, or was misjudged before.
+        if is_gap or s["revised"] > _REVISED or point["direction"]:
             s["blocks"] = s["count"] = s["total"] = s["moving"] = s["revised"] = 0.0
             s["cause"] = NONE
         elif s["count"]:

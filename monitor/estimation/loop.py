@@ -25,11 +25,16 @@ class _Settings(NamedTuple):
     patience: int = 4
     young_patience: int = 2
     young: int = 50
-    """The fourth outlier in a row is a real step; among a sensor's first 50 readings, the second."""
+    """The fourth outlier in a row is a real step; in a sensor's first 50 readings, the second."""
     longest_wait: int = 500
     """Outliers in a row for which an input that reports seldom is waited for."""
     longest_doubt_s: float = 2400.0
     """No gauge is doubted for longer, so in a log with a row an hour or a day every row counts."""
+    meter_spike: float = 0.25
+    spike_tail: float = 0.03
+    spike_readings: int = 32
+    """A change of the gain by the first share, which the gauge does not follow, is a spike of a
+    meter. Until it is back within the second, up to so many readings are turned away."""
     second_step: int = 16
     """Readings within which another step shows that the first was not the other states' doing."""
     gap: float = 20.0
@@ -45,7 +50,7 @@ class _Settings(NamedTuple):
     mismatch_clip: float = 9.0
     most_mismatch: float = 1e8
     """The other states' process noise grows by 2 % of the excess of each normalised squared
-    innovation, clipped at 3σ, over 1.3. A sound model averages 1, so there it stays at its least."""
+    innovation, clipped at 3σ, over 1.3. A sound model averages 1, and keeps it at its least."""
     settling_gain: float = 1.5
     """While one reading still takes two thirds of the variance away, the filter is settling."""
     absurd: float = 1e40
@@ -148,6 +153,20 @@ def _turns_away(s: Any, c: Any, signals: Record, sensor: int, sensors: int, stat
 
 
 @inlined
+def _is_meter_spike(s: Any, signal: Any, gain: float, health: float, innovation: float) -> bool:
+    """Whether the gauge reads as it would have at the gain of the last good reading."""
+    least = SETTINGS.spike_tail if signal["strikes"] else SETTINGS.meter_spike
+    change = gain - s["gain"]
+    if not (abs(change) > least * s["gain"] and signal["count"] > SETTINGS.gated_from):
+        return False
+    in_time = s["unread_s"] < SETTINGS.longest_doubt_s
+    unmoved = abs(innovation + change * health) < max(
+        0.5 * abs(innovation), signal["strikes"] and SETTINGS.gate * math.sqrt(signal["variance"])
+    )
+    return bool(unmoved and in_time and signal["strikes"] < SETTINGS.spike_readings)
+
+
+@inlined
 def _note_reading(
     s: Any, c: Any, signals: Record, row: Any, prior: float, prior_variance: float, states: int
 ) -> None:
@@ -203,7 +222,8 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
             row = track[k]
             dt = (time[k] - s["time"]) / SECOND if s["readings"] else 0.0
             row["time"] = s["time"] = time[k]
-            s["gain"] = gain[k]
+            if not usable[k]:
+                s["gain"] = gain[k]
             s["unread_s"] += dt
             for j in range(inputs):
                 column = c["column"][sensors + j]
@@ -270,6 +290,10 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 if not abs(innovation) < SETTINGS.absurd:
                     continue
                 signal, resolution = signals[sensor], c["resolution"][sensor]
+                if n == 1 and _is_meter_spike(s, signal, gain[k], x[0], innovation):
+                    s["outliers"], signal["strikes"] = s["outliers"] + 1, signal["strikes"] + 1
+                    continue
+                noise_before = signal["variance"]
                 learn_noise(signal, innovation - signal["last"], resolution, c["stated"][sensor])
                 signal["last"] = innovation
                 s["readings"] += 1
@@ -288,13 +312,16 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                         continue
                     # It stays: a real step. Blame health only if the other states were not enough.
                     again = s["readings"] - s["reacquired_at"] < SETTINGS.second_step * sensors
+                    if n == 1 and s["readings"] - s["reacquired_at"] > SETTINGS.patience:
+                        # Where lives are ten readings long, their cleanings would pass for noise.
+                        signal["variance"], signal["change"] = noise_before, 0.0
                     s["reacquired_at"] = s["readings"]
                     blame_health = shows and (n == 1 or again)
                     forget(P, start_sd, n if blame_health else last)
                     if blame_health:
                         row["stepped"], prior, prior_variance = True, x[last], P[last, last]
                     S = innovation_variance(P, H, R, PH)
-                signal["strikes"] = 0
+                signal["strikes"], s["gain"] = 0, gain[k]
                 correct(x, P, H, R, innovation, PH, S, work)
                 signal["last"] = innovation * R * (1 / S)
                 if not shows:  # Schmidt's update: health is allowed for, and left as it was

@@ -19,9 +19,13 @@ TRACK = np.dtype(
         ("lag_s", "f8"),  # the running time since that reading was taken, where it is a past peak
         ("flow", "f8"),  # where health is a bare pressure drop, which falls with the flow; else 0
         ("revision", "f8"),  # the logarithm of a factor by which all earlier health was understated
+        ("direction", "i1"),  # in which health now degrades, where an earlier guess is overturned
+        ("turn", "i1"),  # one of the reasons below, or 0
         ("running", "?"),
         ("stepped", "?"),  # the filter has just accepted a sudden step of health
         ("doubtful", "?"),  # a signal that the estimate needs is out of order
     ],
     align=True,
 )
+STARTED, CLEANED, GUESSED = 1, 2, 3
+"""The direction is overturned by a start-up, or by a cleaning; or it stands, but is in doubt."""

@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 
 from monitor import Asset, BorewatchError, Samples
 from monitor.records import Output
-from simulators import Indicator, Pipe, TwoTank, Wiener, simulate
+from simulators import (
+    Backwash,
+    Fouling,
+    Indicator,
+    Influence,
+    Operation,
+    Pipe,
+    Shifts,
+    Swing,
+    TwoTank,
+    Wiener,
+    simulate,
+)
 from tests.feeding import INDICATOR, PIPE, reloaded, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 
@@ -23,19 +35,56 @@ CASES = {
 seeded = settings(derandomize=True, deadline=None, max_examples=15)
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=[*CASES, "working plant"])
 def case(request):
-    """Two lives and a cleaning, with missing readings and spikes."""
-    plant, text = CASES[request.param]
-    spec = spec_of(text)
-    samples = samples_from(simulate(plant, Wiener(life=3000, clean_at=1.1), 6000, seed=1), spec)
+    """1,201 rows of two lives or more, with missing readings and spikes."""
+    if request.param in CASES:
+        plant, text = CASES[request.param]
+        spec = spec_of(text)
+        samples = samples_from(simulate(plant, Wiener(life=3000, clean_at=1.1), 6000, seed=1), spec)
+    else:
+        spec, samples = spec_of(WORKING), working_plant(days=25)
     chance = np.random.default_rng(0).random(samples.values.shape)
     samples.values[chance < 0.05] = np.nan
     samples.values[chance > 0.995] *= 3
     whole = Asset(spec).update(samples)
     assert {f.status for f in whole.forecasts} >= {"degrading", "failed"}
     assert "cleaned" in {event.name for event in whole.events}
+    if request.param not in CASES:
+        assert whole.forecasts[-1].more["lives"] >= 3
+        assert whole.forecasts[-1].more["duty"] < 0.6
+        assert any("paused" in forecast.flags for forecast in whole.forecasts)
     return spec, samples, digest(whole)
+
+
+WORKING = """
+[assets.line]
+model = "pipe"
+fails_at = "100 kPa"
+rated_flow = "10 l/s"
+forecast_every = "12 h"
+horizons = ["2 d"]
+running_when = "program == 10"
+peaks_over = "4 h"
+inputs.program = {}
+signals.pressure_drop = { unit = "Pa" }
+signals.flow = { unit = "m^3/s" }
+compensate.temperature = { unit = "K", reference = "293 K" }
+"""
+
+
+def working_plant(days):
+    """Shifts, swings and backwashes, with a life of five days at a row every half hour."""
+    operation = Operation(
+        Swing(daily=0.2, wander=0.05),
+        {"temperature": Influence(293, Swing(daily=3, wander=1), -0.024, noise=0.1)},
+        shifts=Shifts(),
+        backwash=Backwash(every=4 * 3600),
+        states={"program": (10, 0)},
+    )
+    wear = Fouling(life=5 * 86400, clean_at=1.3, restores=(0.8, 1.0))
+    run = simulate(Pipe(flow_exponent=1.6), wear, days * 86400, 1800, seed=1, operation=operation)
+    return samples_from(run, spec_of(WORKING))
 
 
 def digest(output):
@@ -49,7 +98,7 @@ def test_cutting_saving_and_asking_anywhere_change_nothing(case, cuts, save):
     asset, output, edges = Asset(spec), Output(), [0, *sorted(cuts), len(samples)]
     for start, end in pairwise(edges):
         output.extend(asset.update(samples[start:end]))
-        asset.forecast(), asset.outlook()
+        asset.forecast(), asset.outlook(), asset.lives(), asset.findings(), asset.set_aside()
         if save:
             asset, _ = reloaded(asset)
     assert digest(output) == whole
@@ -69,8 +118,9 @@ def test_a_forecast_does_not_change_when_later_samples_do(case):
     other = Samples(samples.time, samples.values.copy())
     other.values[481:] *= 0.7
     one, two = (Asset(spec).update(block).forecasts for block in (samples, other))
-    assert repr(one[:41]) == repr(two[:41])
-    assert repr(one[42]) != repr(two[42])
+    earlier = sum(forecast.time <= samples.time[480] for forecast in one)
+    assert repr(one[:earlier]) == repr(two[:earlier])
+    assert repr(one[earlier:]) != repr(two[earlier:])
 
 
 def test_the_state_does_not_grow():
@@ -81,14 +131,25 @@ def test_the_state_does_not_grow():
         asset.update(samples[:rows])
         sizes.append(len(msgspec.msgpack.encode(asset.state())))
     assert sizes[0] == pytest.approx(sizes[1], abs=50)
-    assert sizes[1] < 8000
+    assert sizes[1] < 20_000
+
+
+def test_the_state_of_a_working_plant_stops_growing_once_its_memory_of_lives_is_full():
+    asset, samples = Asset(spec_of(WORKING.replace("12 h", "30 d"))), working_plant(days=600)
+    sizes, lives = [], 0
+    for part in (samples[:14400], samples[14400:]):
+        lives += len(asset.update(part).lives)
+        sizes.append(len(msgspec.msgpack.encode(asset.state())))
+    assert lives > 100
+    assert sizes[1] == pytest.approx(sizes[0], rel=0.1)
+    assert sizes[1] < 100_000
 
 
 @seeded
-@given(rows=st.lists(st.tuples(st.floats(1e-6, 1e7), *[st.floats()] * 3), max_size=60))
+@given(rows=st.lists(st.tuples(st.floats(1e-6, 1e7), *[st.floats()] * 4), max_size=60))
 def test_no_readings_spoil_the_state_for_good(case, rows):
     spec, samples, _ = case
-    rubbish = np.array(rows).reshape(-1, 4)
+    rubbish = np.array(rows).reshape(-1, 5)
     asset = Asset(spec)
     output = asset.update(samples_of(rubbish[:, 0].cumsum(), *rubbish.T[1 : 1 + len(spec.signals)]))
     output.extend(asset.update(Samples(samples.time + 10**18, samples.values)))

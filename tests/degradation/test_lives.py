@@ -85,7 +85,11 @@ def test_a_noisy_gauge_past_the_limit_is_never_promised_a_long_life():
     for _ in range(20):
         values = np.arange(40) / 24 + rng.normal(0, 0.1, 40)
         output = Asset(spec_of(INDICATOR)).update(samples_of(month * np.arange(40), values))
-        assert all(f.rul_p50_s < 4 * month for f in output.forecasts if f.health > 1)
+        past = [f for f in output.forecasts if f.health > 1]
+        # One reading far from the others may be a spike. It waits for the next, and says so.
+        waiting = [f for f in past if {"excursion", "past-limit"} <= set(f.flags)]
+        assert len(waiting) <= 1
+        assert all(f.rul_p50_s < 4 * month for f in past if f not in waiting)
         assert output.forecasts[30].status == "failed"
 
 

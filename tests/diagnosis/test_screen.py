@@ -23,7 +23,10 @@ def faults(output):
     return [(e.name, e.state, e.subject) for e in output.events if e.kind == "fault"]
 
 
-@pytest.mark.parametrize("code", [-9999, 32767, -999.25, np.inf, 3.4e38])
+@pytest.mark.parametrize(
+    "code",
+    [-9999, 32767, -999.25, np.inf, 3.4e38, 9999.9999, np.float32(9999.99), 9999999, 2**31 - 1],
+)
 def test_a_code_for_no_reading_is_left_out_and_counted(code):
     value = noisy(0.2, 0.01)
     value[[500, *range(1000, 1100)]] = code
@@ -32,6 +35,28 @@ def test_a_code_for_no_reading_is_left_out_and_counted(code):
     assert faults(output) == [(name, "firing", "value"), (name, "resolved", "value")]
     assert asset.left_out() == {"value": 101}
     assert "failed" not in {forecast.status for forecast in output.forecasts}
+
+
+def test_a_log_that_opens_with_a_code_has_not_failed():
+    asset, output = watched(PIPE, np.where(ROWS < 100, 999999.9, noisy(2e4, 100)))
+    assert asset.left_out() == {"pressure_drop": 100}
+    assert {forecast.status for forecast in output.forecasts} <= {"learning", "stable"}
+
+
+@pytest.mark.parametrize("reading", [1000, 9998, 9999.5, 10000])
+def test_a_step_to_a_number_near_a_code_is_kept(reading):
+    assert watched(PIPE, np.where(ROWS == 500, reading, noisy(300, 1)))[0].left_out() == {}
+
+
+def test_a_setting_may_be_999_from_the_start():
+    text = PIPE + "conditions.feed = {}"
+    assert watched(text, noisy(2e4, 100), np.full(len(ROWS), 999))[0].left_out() == {}
+
+
+def test_a_drop_that_only_ever_reads_zero_is_frozen_unless_the_line_is_known_to_stand():
+    zeros = np.zeros(len(ROWS))
+    assert faults(watched(PIPE, zeros)[1]) == [("sensor-frozen", "firing", "pressure_drop")]
+    assert faults(watched(WITH_FLOW, zeros, zeros)[1]) == []
 
 
 def test_a_true_reading_that_equals_a_code_is_kept():
@@ -52,7 +77,7 @@ def test_a_wall_gauge_that_drops_to_zero_is_frozen_and_the_wall_has_not_failed()
     assert faults(output) == [("sensor-frozen", "firing", "value")]
     assert (output.forecasts[-1].status, output.forecasts[-1].flags) == (
         "stable",
-        ("sensor-frozen",),
+        ("sensor-frozen", "no-reading"),
     )
 
 

@@ -5,8 +5,8 @@ import pytest
 from filterpy.kalman import ExtendedKalmanFilter
 from scipy.stats import chi2
 
+from monitor.asset.wiring import operating_of
 from monitor.estimation.ekf import HealthFilter
-from monitor.estimation.loop import HEALTH, INNOVATIONS, VARIANCE
 from simulators import Fault, Healthy, Steps, TwoTank, Wiener, simulate
 from tests.feeding import samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
@@ -21,18 +21,20 @@ def new_filter(spec=SPEC, noise=NOISE, model=None, **options):
 
 
 def tracked(run, spec=SPEC, noise=NOISE):
-    return new_filter(spec, noise).update(samples_from(run, spec))
+    samples = samples_from(run, spec)
+    running = operating_of(spec).update(samples).settled
+    return new_filter(spec, noise).update(samples, running).track
 
 
 def rmse(track, run, skip=0):
-    return np.sqrt(np.mean((track[skip:, HEALTH] - run.health[skip:]) ** 2))
+    return np.sqrt(np.mean((track["health"][skip:] - run.health[skip:]) ** 2))
 
 
 def test_the_compiled_filter_equals_filterpy():
     run = simulate(TwoTank(), Wiener(life=3600), 3000, seed=1, noise=NOISE)
     run.readings["level_1"][10::7] = run.readings["level_2"][5::3] = np.nan
     model, setup, wander = SPEC.wear.model, SPEC.wear.setup, 1e-4
-    ours, samples = new_filter(wander=wander), samples_from(run, SPEC)
+    ours, samples = new_filter(process_noise=wander), samples_from(run, SPEC)
     theirs = ExtendedKalmanFilter(dim_x=3, dim_z=2)
     theirs.x, theirs.P = np.array(setup.start), np.diag(np.square(setup.start_sd))
     theirs.predict_x = lambda u: None  # the model's own step moves the state
@@ -57,8 +59,12 @@ def test_the_compiled_filter_equals_filterpy():
 def test_a_model_run_through_filterpy_gives_the_same_track():
     run = simulate(TwoTank(), Steps([(1000, 0.15)]), 1500, seed=2)
     plain = dataclasses.replace(SPEC.wear.model, compiled=False)
-    track = new_filter(noise=None, model=plain).update(samples_from(run, SPEC))
-    np.testing.assert_allclose(track[:, :2], tracked(run, noise=None)[:, :2], rtol=1e-9)
+    ours, theirs = (
+        new_filter(noise=None, model=model).update(samples_from(run, SPEC)).track
+        for model in (None, plain)
+    )
+    for field in ("health", "variance"):
+        np.testing.assert_allclose(ours[field], theirs[field], rtol=1e-9)
 
 
 @pytest.mark.parametrize("noise", [NOISE, None], ids=["stated", "estimated"])
@@ -67,9 +73,7 @@ def test_the_area_is_followed_over_a_life(seed, noise):
     run = simulate(TwoTank(), Wiener(life=43200), 43200, seed=seed, noise=NOISE)
     track = tracked(run, noise=noise)
     assert rmse(track, run) <= 0.0006
-    assert (
-        np.mean(np.abs(track[:, HEALTH] - run.health) < 1.645 * np.sqrt(track[:, VARIANCE])) > 0.8
-    )
+    assert np.mean(np.abs(track["health"] - run.health) < 1.645 * np.sqrt(track["variance"])) > 0.8
 
 
 def test_the_papers_steps_are_followed():
@@ -77,13 +81,14 @@ def test_the_papers_steps_are_followed():
     plant = TwoTank(outlet_area=1 / 32, inflow=5, levels=(0.5, 0.01))
     run = simulate(plant, Steps([(1000, 0.075), (2000, 0.125), (3000, 0.175)]), 3995, seed=1)
     settled = run.time % 1000 >= 100
-    assert np.abs(tracked(run, spec)[:, HEALTH] - run.health)[settled].max() < 0.003
+    assert np.abs(tracked(run, spec)["health"] - run.health)[settled].max() < 0.003
 
 
 @pytest.mark.parametrize("sensor", [0, 1])
 def test_healthy_innovations_are_unbiased_and_white(sensor):
-    track = tracked(simulate(TwoTank(), Healthy(), 43200, seed=3, noise=NOISE))[10:]
-    z = track[:, INNOVATIONS + 2 * sensor] / np.sqrt(track[:, INNOVATIONS + 2 * sensor + 1])
+    run = simulate(TwoTank(), Healthy(), 43200, seed=3, noise=NOISE)
+    misses, variances = new_filter().update(samples_from(run, SPEC)).innovations[10:, sensor].T
+    z = misses / np.sqrt(variances)
     assert abs(z.mean()) < 3 / np.sqrt(len(z))
     assert np.mean(np.abs(z) < 2) == pytest.approx(0.954, abs=0.01)
     box_pierce = len(z) * sum(np.corrcoef(z[:-lag], z[lag:])[0, 1] ** 2 for lag in range(1, 21))
@@ -95,7 +100,7 @@ def test_spikes_are_counted_and_move_nothing():
     run.readings["level_1"][100::100] += 3
     run.readings["level_2"][1050] = 1e30
     ekf = new_filter()
-    assert rmse(ekf.update(samples_from(run, SPEC)), run, skip=50) < 0.0004
+    assert rmse(ekf.update(samples_from(run, SPEC)).track, run, skip=50) < 0.0004
     assert ekf.outliers == 21
 
 
@@ -105,8 +110,8 @@ def test_sensors_may_report_at_their_own_rates_with_gaps():
     run.readings["level_1"][number % 2 > 0] = run.readings["level_2"][number % 7 > 0] = np.nan
     kept = (run.time < 10000) | (run.time > 17000)
     samples = samples_from(run, SPEC)
-    track = new_filter().update(samples_of(run.time[kept], *samples.values[kept].T))
-    assert np.median(np.abs(track[:, HEALTH] - run.health[kept])) < 0.0004
+    track = new_filter().update(samples_of(run.time[kept], *samples.values[kept].T)).track
+    assert np.median(np.abs(track["health"] - run.health[kept])) < 0.0004
 
 
 def test_daily_samples_are_sub_stepped():
@@ -124,9 +129,9 @@ def test_a_stopped_pump_and_an_empty_tank_leave_the_area_alone():
     track = tracked(run)
     stopped = track[(run.time >= 3000) & (run.time < 9000)]
     assert run.truth["level_1"].min() < 1e-3
-    assert np.ptp(stopped[:, HEALTH]) == 0
-    assert (np.diff(stopped[:, VARIANCE]) > 0).all()
-    assert np.abs(track[100:, HEALTH] - 0.25).max() < 0.003
+    assert np.ptp(stopped["health"]) == 0
+    assert (np.diff(stopped["variance"]) > 0).all()
+    assert np.abs(track["health"][100:] - 0.25).max() < 0.003
 
 
 def test_pressures_serve_in_place_of_levels():

@@ -1,0 +1,69 @@
+"""Puts a working plant's log through an asset with the default alerts, and scores what it saw."""
+
+import dataclasses
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from monitor.config.alerts import DEFAULT_RULES
+from monitor.records import HOUR
+from monitor.runtime.watch import Watch
+
+
+def watched(log, every=None):
+    spec = dataclasses.replace(log.spec, forecast_every=every) if every else log.spec
+    return Watch(spec, DEFAULT_RULES).update(log.samples)
+
+
+def cleanings(output):
+    return [event for event in output.events if event.name == "cleaned"]
+
+
+def alerts(output, name=None):
+    fired = [e for e in output.events if e.kind == "alert" and e.state == "firing"]
+    return [event for event in fired if name in (None, event.name)]
+
+
+def match(true, found, within):
+    """The true times that have a found one near, each its own; and the found ones left over."""
+    matched, left = [], list(found)
+    for time in true:
+        nearest = min(left, key=lambda other: abs(other - time), default=None)
+        if nearest is not None and abs(nearest - time) <= within:
+            matched.append(time)
+            left.remove(nearest)
+    return matched, left
+
+
+def tally(log, output, every=HOUR):
+    """Counts of a strainer's cleanings and failures, judged in hours of running.
+
+    A cleaning must be dated to within a day, and cannot be known in the last two. A crossing is
+    `due` its alert if it lasted two forecasts, or two backwashes.
+    """
+    time, count = log.samples.time, Counter()
+    flow = log.samples.values[:, log.spec.column("flow")]
+    running = flow > 0.25 * np.nanmax(flow)
+    clock = np.r_[0, np.cumsum(np.minimum(np.diff(time), np.median(np.diff(time))) * running[1:])]
+
+    def hours(times):
+        return np.interp(times, time, clock / HOUR)
+
+    end, lasting = hours(time[-1]), 2 * max((log.spec.wear.peaks_over or 0) / 3600, every / HOUR)
+    true = hours([life.cleaning for life in log.lives if life.cleaning])
+    matched, false = match(true, hours([event.happened for event in cleanings(output)]), 24)
+    known = set(true[true < end - 48])
+    count.update(cleanings=len(known), found=len(known.intersection(matched)), false=len(false))
+    failed = hours([event.time for event in alerts(output, "failed")])
+    edges = [-lasting, *true, end]
+    for life, (start, stop) in zip(log.lives, pairwise(edges), strict=False):
+        alerted = np.count_nonzero((start + lasting < failed) & (failed <= stop + lasting))
+        due = bool(life.failure and stop - hours(life.failure) >= lasting)
+        count.update(due=due, missed=due and not alerted, repeated=max(alerted - 1, 0))
+        count.update(unfounded=bool(alerted and life.cleaning and not life.failure))
+    return count
+
+
+def share(output, status):
+    return np.mean([forecast.status == status for forecast in output.forecasts])
