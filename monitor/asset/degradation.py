@@ -108,6 +108,7 @@ class DegradationMode:
         holds = self._holds(time)
         flags = [*self._diagnosis.flags(), *(hold.flag for hold in holds if hold.flag)]
         flags += ["cleanings-restore-less"] * self._logbook.restores_less
+        flags += ["direction-unsure"] * bool((guess := self._indicator.guess) and guess.doubted)
         since = min((hold.since for hold in holds), default=None)
         estimates, set_aside = self._indicator.filter.estimates(), sum(self.set_aside().values())
         return forecast_of(self._asset, self._judge(), time, flags, since, set_aside, estimates)
@@ -155,11 +156,13 @@ class DegradationMode:
         self._duty.restore(duty)
         self._logbook.restore(logbook)
         if lost := [key for key in changed if key not in ("fails_at", "conditions")]:
+            if not {"model", "fails_at"} & set(changed):
+                self._diagnosis.face(self._lives.keep_bearings(lives))
             return [f"its {self.name} forecast starts afresh: {', '.join(lost)} changed"]
         self._diagnosis.restore(diagnosis, same_limit="fails_at" not in changed)
         self._operating.restore(operating)
         self._indicator.restore(indicator)
-        self._lives.restore(lives)
+        self._lives.restore(lives, same_conditions="conditions" not in changed)
         self.prior.restore(prior, len(self._conditions), "conditions" not in changed)
         if "fails_at" in changed:
             self._lives.move_limit()
