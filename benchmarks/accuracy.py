@@ -14,14 +14,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import rivals
-from benchmarks.lives import (
-    DATA,
-    MEASURED,
-    SIMULATED_SHARES,
-    TWO_TANK,
-    measured_lives,
-    simulated_lives,
-)
 from monitor import Asset
 from monitor.analysis.backtest import cross_validated, forecasts_at
 from monitor.analysis.past_lives import with_history
@@ -30,6 +22,14 @@ from monitor.cli.common import print_table
 from monitor.records import Floats
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Wiener
+from tests.degradation.lives import (
+    DATA,
+    MEASURED,
+    SIMULATED_SHARES,
+    TWO_TANK,
+    measured_lives,
+    simulated_lives,
+)
 
 _COLUMNS = ("lives", "method", "RMSE (s)", "holds", "before p05", "width ÷ truth")
 _WEAR = {

@@ -9,13 +9,13 @@ from progpy.uncertain_data import MultivariateNormalDist
 from surpyval.degradation import WienerProcessModel
 
 from benchmarks.harness import Row, best_time, filterpy_rate, show
-from benchmarks.lives import TWO_TANK, simulated_lives
 from monitor import Asset
 from monitor.analysis.past_lives import NEVER
 from monitor.degradation.lives import LifeTracker
 from monitor.degradation.status import prognose
 from monitor.estimation.ekf import HealthFilter
 from simulators import Wiener
+from tests.degradation.lives import TWO_TANK, simulated_lives
 
 _HORIZONS = (3600.0, 86400.0, 604800.0)
 

@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 from surpyval.degradation import WienerProcess
 
-from benchmarks.lives import ages, raw_health
 from monitor import Samples, fit_wiener
 from monitor.analysis.backtest import Moment, moments
 from monitor.analysis.past_lives import RecordedLife
 from monitor.config.assets import AssetSpec
 from monitor.estimation.ekf import HealthFilter
 from monitor.records import SECOND, Floats
+from tests.degradation.lives import ages, raw_health
 
 _NOTHING = [math.nan] * 3
 

@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import plants
-from benchmarks.lives import DATA, SIMULATED_SHARES
 from benchmarks.plants import PlantLog
 from monitor.analysis.backtest import Job, moments, watch
 from monitor.analysis.past_lives import Series, find_lives, history_from, recorded_lives
@@ -22,6 +21,7 @@ from monitor.cli.common import print_table
 from monitor.degradation.history import History
 from monitor.records import SECOND, Floats
 from monitor.runtime.workers import Workers
+from tests.degradation.lives import DATA, SIMULATED_SHARES
 
 _COLUMNS = ("plant", "lives", "coverage", "late", "median error", "naive error", "width ÷ truth")
 _FIRST_SEED, _FIRST_SCORED = 1000, 3

@@ -3,7 +3,6 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.lives import MEASURED, measured_lives
 from monitor import Asset, InputError
 from monitor.analysis.backtest import cross_validated, forecasts_at
 from monitor.analysis.past_lives import (
@@ -18,6 +17,7 @@ from monitor.analysis.past_lives import (
 from monitor.analysis.scoring import SHARES, score
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Indicator, Wiener, simulate
+from tests.degradation.lives import MEASURED, measured_lives
 from tests.feeding import INDICATOR, samples_of, spec_of
 from tests.support import shared
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.diagnosis import CASES, HOUR, PLANTS, false_events, try_case, watch
 from monitor import Asset
 from monitor.records import Output
 from simulators import Healthy, TwoTank, Wiener, simulate
 from simulators.faults import Bias, Blockage, Frozen, Leak, PumpLoss, Stuck, Turndown
+from tests.diagnosis.cases import CASES, HOUR, PLANTS, false_events, try_case, watch
 from tests.feeding import INDICATOR, PIPE, monitored, reloaded, samples_from, samples_of, spec_of
 from tests.support import TWO_TANK
 

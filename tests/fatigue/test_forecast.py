@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from benchmarks import virkler
 from monitor import Asset, Maintenance
 from monitor.fatigue.crack import assess
 from monitor.fatigue.lifetime import FutureLoad, Lifetime
 from monitor.fatigue.limits import Limits
+from tests.fatigue import virkler
 from tests.fatigue.pipes import (
     AT_8_MPA,
     LIFE_AT_8_MPA,

@@ -15,8 +15,9 @@ from monitor.records import SECOND, Floats
 from monitor.runtime.workers import Workers
 from simulators import TwoTank, Wiener, simulate
 from simulators.wear import Wear
+from tests.support import ROOT
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = ROOT.parent / "shared" / "data"
 SIMULATED_SHARES = (0.3, 0.5, 0.7, 0.9)
 TWO_TANK = parse_plant("""
 [assets.line]
