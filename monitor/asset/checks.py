@@ -1,102 +1,59 @@
-"""Sets up the checks that suit an asset's model and signals. Each is None where it cannot work."""
+"""Sets up the checks that serve any model, for one asset. Each is None where it cannot work."""
 
 import math
 
 from monitor.config.assets import AssetSpec
 from monitor.config.derived import RUNNING_WHEN
 from monitor.config.wear import WearSpec
-from monitor.diagnosis.balance import BALANCE, check_balance
 from monitor.diagnosis.causes import BLOCKAGE, BLOCKAGE_OR_BIAS, SUDDEN_CHANGE
 from monitor.diagnosis.check import Check
 from monitor.diagnosis.first_health import FIRST_HEALTH, judge_first_health
 from monitor.diagnosis.flow_loss import FLOW, check_flow
-from monitor.diagnosis.level_shift import LEVEL, SAMPLED_FAST, find_shifts
 from monitor.diagnosis.misfit import SENSOR, find_misfit
+from monitor.diagnosis.model_checks import HEADS, ModelChecks, Wiring
 from monitor.diagnosis.sudden import SUDDEN, find_sudden
-from monitor.plants import pipe, two_tank
-from monitor.units import GRAVITY
-
-HEADS = ("level_1", "pressure_drop", "pressure_in")
-"""The signals that show the head across the blockage, best first."""
 
 
-def shifts_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
-    if wear.model is not two_tank.MODEL:
-        return None
-    area, (inflow, gain), records = wear.constants["tank_area"], _inflow(asset, wear), []
-    for name in (*HEADS, "level_2"):
-        if (column := asset.column(name)) is not None:
-            drain = wear.constants["pipe_area" if name in HEADS else "outlet_area"]
-            records.append(
-                {
-                    "column": column,
-                    "inflow": inflow,
-                    "fills": gain / area if name in HEADS else 0.0,
-                    "settling": 2 * (area / drain) ** 2 / GRAVITY,
-                    **_as_level(asset, wear, name),
-                }
-            )
-    return Check(find_shifts, LEVEL, records)
-
-
-def balance_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
-    if wear.model is not two_tank.MODEL:
-        return None
-    upper, (inflow, gain) = _first(asset, *HEADS), _inflow(asset, wear)
-    record = {
-        **wear.constants,
-        **_as_level(asset, wear, asset.signals[upper].name),
-        "upper": upper,
-        "lower_noise": next((s.noise for s in asset.signals if s.name == "level_2"), 0) or 0.0,
-        "lower": _first(asset, "level_2"),
-        "inflow": inflow,
-        "gain": gain,
-        "commanded": asset.column("inflow") is None,
-        "plant_signals": sum(name in two_tank.MODEL.signals for name in asset.signal_names),
-        "q": math.nan,
-        "vetting": asset.column("level_2") is not None,
-        "ratio": 1.0,
-        "share": 1.0,
-    }
-    return Check(check_balance, BALANCE, [record, {"column": record["lower"]}])
+def wiring_of(asset: AssetSpec, wear: WearSpec) -> Wiring:
+    own = {s.name: (n, s) for n, s in enumerate(asset.signals) if s.name in wear.model.signals}
+    return Wiring(
+        wear.constants,
+        {name: column for name, (column, _) in own.items()},
+        {name: signal.noise for name, (_, signal) in own.items() if signal.noise},
+    )
 
 
 def flow_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     flow = _first(asset, "flow", "inflow")
     if flow < 0:
         return None
-    is_pipe = wear.model is pipe.MODEL
     head = next((name for name in HEADS if asset.column(name) is not None), "")
     record = {
         "column": flow,
         "command": _first(asset, "pump"),
         "pressure": _first(asset, head),
         "behind": _first(asset, "pressure_out") if head == "pressure_in" else -1,
-        "real_drop": 0.1 * wear.limit if is_pipe else math.inf,
+        "real_drop": 0.1 * wear.limit if _gauges_a_drop(wear) else math.inf,
         "declared": _first(asset, RUNNING_WHEN),
     }
     return Check(check_flow, FLOW, [record])
 
 
-def sudden_of(asset: AssetSpec, wear: WearSpec) -> Check:
+def sudden_of(asset: AssetSpec, wear: WearSpec, own: ModelChecks) -> Check:
     clogs = wear.model.mode == "clogging"
+    is_rated = bool(wear.setup.flow and wear.setup.flow.rated)
     record = {
         "column": _first(asset, *wear.model.sensors),
         "limit": wear.limit,
         "direction": wear.direction,
-        "vaguest": (0.1 * wear.limit) ** 2 if _is_rated(wear) else math.inf,
+        "vaguest": (0.1 * wear.limit) ** 2 if is_rated else math.inf,
         "sure": BLOCKAGE if clogs else SUDDEN_CHANGE,
         "unsure": BLOCKAGE_OR_BIAS if clogs else SUDDEN_CHANGE,
         "least_jump": 0.6,
         "inflow": _first(asset, "flow"),
-        "grows_with_flow": _is_unrated(wear) and _first(asset, "flow") >= 0,
+        "grows_with_flow": _gauges_a_drop(wear) and not is_rated and _first(asset, "flow") >= 0,
+        **own.sudden_settings(),
     }
-    if wear.model is two_tank.MODEL:
-        record["least_jump"], (record["inflow"], gain) = -math.inf, _inflow(asset, wear)
-        # With no second tank to contradict it, a flow meter that reads low is a blockage too.
-        if asset.column("level_2") is not None or asset.column("inflow") is None:
-            per_flow = wear.constants["tank_area"] / (GRAVITY * wear.constants["pipe_area"] ** 2)
-            record["settling"] = SAMPLED_FAST * gain * per_flow
     return Check(find_sudden, SUDDEN, [record])
 
 
@@ -123,30 +80,11 @@ def first_health_of(asset: AssetSpec, wear: WearSpec) -> Check | None:
     return Check(judge_first_health, FIRST_HEALTH, [record])
 
 
-def _is_rated(wear: WearSpec) -> bool:
-    return wear.model is pipe.MODEL and "rated_flow" in wear.constants
-
-
-def _is_unrated(wear: WearSpec) -> bool:
-    return wear.model is pipe.MODEL and "rated_flow" not in wear.constants
+def _gauges_a_drop(wear: WearSpec) -> bool:
+    return bool(wear.setup.gauge and wear.setup.gauge.is_drop)
 
 
 def _first(asset: AssetSpec, *names: str) -> int:
     """The column of the first of these signals that the asset has, or -1."""
     columns = (asset.column(name) for name in names if name not in asset.inputs)
     return next((column for column in columns if column is not None), -1)
-
-
-def _inflow(asset: AssetSpec, wear: WearSpec) -> tuple[int, float]:
-    """The column that gives the inflow, and the m³/s per unit of it."""
-    measured = _first(asset, "inflow")
-    return (
-        (measured, 1.0) if measured >= 0 else (_first(asset, "pump"), wear.constants["pump_gain"])
-    )
-
-
-def _as_level(asset: AssetSpec, wear: WearSpec, name: str) -> dict[str, float]:
-    return {
-        "metres": 1.0 if name.startswith("level") else 1 / (wear.constants["density"] * GRAVITY),
-        "behind": _first(asset, "pressure_out") if name == "pressure_in" else -1,
-    }

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.asset.diagnosis import Checked
 from monitor.asset.wiring import column_of, covariates_of
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
@@ -14,6 +13,7 @@ from monitor.degradation.compensation import Compensator, Gains
 from monitor.degradation.direction import Direction
 from monitor.degradation.operating import Operation
 from monitor.degradation.peaks import Peaks
+from monitor.diagnosis.model_checks import Checked
 from monitor.estimation.ekf import Estimate, HealthFilter
 from monitor.records import Floats, Mask, Samples, State
 

@@ -11,9 +11,9 @@ from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import AssetOption, JsonOption, LogFiles, PlantFile, print_json
 
 if TYPE_CHECKING:
-    from monitor.analysis.calibration import Calibration
     from monitor.config.assets import AssetSpec
     from monitor.config.wear import WearSpec
+    from monitor.plants.calibration import Calibration
     from monitor.records import Samples
     from monitor.sources.logs import Log
     from monitor.units import Unit

@@ -1,9 +1,11 @@
-"""What a plant model tells the plant file and the filter."""
+"""What a plant model tells the plant file, the filter, the fault checks and calibration."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from monitor.compiled import inlined
+from monitor.diagnosis.model_checks import ModelChecks, Wiring
+from monitor.plants.calibration import Calibrator
 from monitor.records import Floats
 
 
@@ -74,6 +76,10 @@ def always_observable(x: Floats, u: Floats, p: Floats) -> bool:
     return True
 
 
+def no_checks(wiring: Wiring) -> ModelChecks:
+    return ModelChecks()
+
+
 @dataclass(frozen=True)
 class Model:
     """The equations of one kind of plant. The last state is its health.
@@ -102,6 +108,11 @@ class Model:
     constants: Mapping[str, Constant] = field(default_factory=dict)
     share_of: str | None = None
     """The constant of which `fails_at` may be a percentage."""
+    checks: Callable[[Wiring], ModelChecks] = no_checks
+    """Makes an asset's checks of what only this model knows to be impossible."""
+    calibration: Calibrator | str | None = None
+    """For `borewatch calibrate`. A long study is named as "module:function", so that a running
+    monitor need not load it."""
     compiled: bool = True
     """False where the functions are plain Python, which the filter runs through filterpy."""
 

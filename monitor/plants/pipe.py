@@ -71,4 +71,5 @@ MODEL = Model(
     setup=setup,
     step=step,
     observe=observe,
+    calibration="monitor.analysis.calibration.pipe:calibrate",
 )

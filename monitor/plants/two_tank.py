@@ -11,6 +11,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from monitor.compiled import inlined
+from monitor.diagnosis.tanks import TankChecks
 from monitor.plants.model import Constant, Flow, Model, Setup, SetupError
 from monitor.records import Floats
 from monitor.units import GRAVITY
@@ -149,4 +150,6 @@ MODEL = Model(
     step=step,
     observe=observe,
     observable=observable,
+    checks=TankChecks,
+    calibration="monitor.analysis.calibration.tanks:calibrate",
 )

@@ -68,7 +68,8 @@ def test_backtest_scores_forecasts_and_rules(folder):
     assert half_worn["median_lead_s"] == pytest.approx(lead, abs=130)
     assert (too_late["warned"], too_late["missed"]) == (0, 5)
     report = (folder / "report.html").read_text()
-    assert "cross-validated history" in report and "Calibration" in report
+    assert "cross-validated history" in report
+    assert "Calibration" in report
 
 
 def test_fit_takes_the_lives_from_the_plants_records(folder):
@@ -80,7 +81,8 @@ def test_fit_takes_the_lives_from_the_plants_records(folder):
     arguments = ("fit", "plant.toml", "log.csv", "--out", "history.json", "--json")
     fit = borewatch(*arguments, "--maintenance", "work.csv", cwd=folder)
     lengths = [life["length_s"] for life in json.loads(fit.stdout)["lives"]]
-    assert len(lengths) == 5 and lengths[:4] == pytest.approx([4000] * 4, rel=0.03)
+    assert len(lengths) == 5
+    assert lengths[:4] == pytest.approx([4000] * 4, rel=0.03)
 
 
 def test_fit_warns_of_lives_that_hardly_degraded(folder):

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.analysis.calibration.fitting import Fit, Parameter, Values, fit_determined, white_noise
 from monitor.compiled import kernel
-from monitor.diagnosis.fitting import Fit, Parameter, Values, fit_determined, white_noise
 from monitor.records import Floats
 from monitor.units import GRAVITY
 
@@ -31,7 +31,7 @@ class TankFit:
     """What to add to `upper`, `lower` and `inflow`. Absent where the log does not determine it."""
     residuals: Floats
     """Each level less the model's, in two columns."""
-    wear: float
+    clogged: float
     """By what share the open area fell during the log. `pipe_area` is that at its start."""
 
 
@@ -76,8 +76,8 @@ class _Tanks:
         model = np.full_like(self.levels, np.nan)
         model[self.restarts] = (self.filled[self.restarts] + offsets[:2]).clip(0)
         fill, drain = (self.inflow + offsets[2]).clip(0) / tank_area, _ROOT_2G / tank_area
-        worn = np.exp(-trial.get("wear", 0.0) * self.time / self.time[-1])
-        _run_free(self.time, fill, pipe * drain * worn, outlet * drain, model)
+        narrowed = np.exp(-trial.get("clogging", 0.0) * self.time / self.time[-1])
+        _run_free(self.time, fill, pipe * drain * narrowed, outlet * drain, model)
         return np.asarray(self.levels + offsets[:2] - model)
 
     def misses(self, trial: Values) -> Floats:
@@ -103,18 +103,18 @@ def fit_tanks(time: Floats, inflow: Floats, levels: Floats, tank_area: float) ->
     """`levels` has a column for each tank, with NaN for no reading. `time` starts at 0."""
     tanks = _Tanks(time, inflow, levels, tank_area)
     given = {name: Parameter(0.0, math.inf) for name in ("pipe", "outlet")[: 1 + tanks.has_lower]}
-    given["wear"] = Parameter(0.0, 0.1)  # or a line that clogs would bend all the others
+    given["clogging"] = Parameter(0.0, 0.1)  # or a line that clogs would bend all the others
     if tanks.is_stirred():
         given["tank"] = Parameter(0.0, 0.1, tanks.likely_tank())
         given |= {
             n: Parameter(0.0, 0.05, most=0.5) for n in _OFFSETS if tanks.has_lower or n != "lower"
         }
     fit = tanks.fit(given)
-    if fit.values["wear"] < 0:  # pipes do not widen
-        fit = tanks.fit({name: p for name, p in given.items() if name != "wear"})
-    elif fit.values["wear"] > CLOGGING:  # it is never even, and the rest would pass for offsets
+    if fit.values["clogging"] < 0:  # pipes do not widen
+        fit = tanks.fit({name: p for name, p in given.items() if name != "clogging"})
+    elif fit.values["clogging"] > CLOGGING:  # it is never even, and the rest would pass for offsets
         fit = tanks.fit({name: p for name, p in given.items() if name not in _OFFSETS})
-    best, known = {"tank": 0.0, "wear": 0.0} | fit.values, {*fit.errors, *fit.confirmed}
+    best, known = {"tank": 0.0, "clogging": 0.0} | fit.values, {*fit.errors, *fit.confirmed}
     usual = dict(zip(_OFFSETS, tanks.usual.tolist(), strict=True))
     return TankFit(
         pipe_area=tanks.areas[0] * math.exp(best["pipe"]),
@@ -122,5 +122,5 @@ def fit_tanks(time: Floats, inflow: Floats, levels: Floats, tank_area: float) ->
         tank_area=tank_area * math.exp(best["tank"]) if "tank" in known else None,
         offsets={name: best[name] * usual[name] for name in _OFFSETS if name in known},
         residuals=tanks.residuals(best),
-        wear=-math.expm1(-best["wear"]),
+        clogged=-math.expm1(-best["clogging"]),
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.diagnosis.fitting import Parameter, Values, fit_determined, white_noise
+from monitor.analysis.calibration.fitting import Parameter, Values, fit_determined, white_noise
 from monitor.records import Floats
 
 
