@@ -168,7 +168,7 @@ def _try_out(
 
 
 def _naive(lives: Sequence[RecordedLife], earlier: Sequence[Sequence[RecordedLife]]) -> Trial:
-    """The mean of the earlier lives that failed, less the age, with Student's prediction interval."""
+    """The mean of the earlier failed lives, less the age, with Student's prediction interval."""
     rows = []
     for one, before in zip(lives, earlier, strict=True):
         ends = [(other.life.began, other.life.reached_time) for other in before]

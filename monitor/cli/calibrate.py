@@ -36,9 +36,9 @@ def command(
     from monitor.analysis.calibration import calibrate
     from monitor.config.editing import as_lines, with_keys
     from monitor.config.plant import parse_plant
-    from monitor.config.text import read_text
     from monitor.sinks.files import open_whole
     from monitor.sources.logs import read_logs
+    from monitor.text import read_text
 
     refuse_overwriting(logs, [out])
     text = read_text(plant_file, "the plant file")

@@ -1,15 +1,15 @@
 """A table of assets in a CSV file, as spreadsheets save it: a row per asset, a column per key."""
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
-from monitor.config.text import read_text
+from monitor.csv_rows import split_rows, stated_separator, unquoted
 from monitor.errors import InputError
+from monitor.text import is_binary, read_text
 
 _ID_HEADINGS = ("asset", "id")
 _HEADING = re.compile(r"(.*?)\s*(?:\[(.+)\]|\((.+)\))?", re.DOTALL)
@@ -44,9 +44,9 @@ class _Sheet:
     def __init__(self, file: Path, blanks: Collection[str]) -> None:
         self._file, self._blanks, self._number = file, blanks, 0
         text = read_text(file, "the table of assets")
-        if "\0" in text:
+        if is_binary(text):
             raise InputError(f"{file}: it is not text. Save the table of assets as CSV.")
-        self._separator, self._text = _find_separator(text)
+        self._separator, self._text_lines = _find_separator(text.split("\n"))
         # Semicolons are used where the comma is the decimal mark, and there 1.000 is a thousand.
         grouping = "." if self._separator == ";" and re.search(r"\d,\d", text) else ","
         self._grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{grouping}]\d{{3}}")
@@ -73,12 +73,10 @@ class _Sheet:
             yield Row(self._number, cells[id_place], keys)
 
     def _lines(self) -> Iterator[list[str]]:
-        text = io.StringIO(self._text)
-        reader = csv.reader(text, delimiter=self._separator, skipinitialspace=True, strict=True)
         try:
-            for cells in reader:
+            for cells, _ in split_rows(self._text_lines, self._separator):
                 self._number += 1
-                if any(cells := [cell.strip() for cell in cells]):
+                if any(cells):
                     yield cells
         except csv.Error as error:
             self._number += 1
@@ -135,12 +133,15 @@ class _Sheet:
         raise InputError(f"{self._file}: row {self._number}: {message}")
 
 
-def _find_separator(text: str) -> tuple[str, str]:
-    """The separator, and the text without the line in which Excel may state it."""
-    if stated := re.match(r'"?sep=([\t;|,])"?\n', text, re.IGNORECASE):
-        return stated[1], text[stated.end() :]
-    headings = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
-    return max(",;\t|", key=headings.count), text
+def _find_separator(lines: list[str]) -> tuple[str, list[str]]:
+    """The separator, and the lines without the one that may state it.
+
+    The headings decide, since a cell may hold a list.
+    """
+    if stated := stated_separator(lines[0]):
+        return stated, lines[1:]
+    headings = unquoted(next(filter(str.strip, lines), ""))
+    return max(",;\t|", key=headings.count), lines
 
 
 def _put(keys: dict[str, Any], path: tuple[str, ...], value: Any) -> None:

@@ -16,9 +16,9 @@ from monitor.config.notify import Route, read_notify
 from monitor.config.planning import Planning, read_planning
 from monitor.config.store import StoreOptions, read_store
 from monitor.config.table import Table
-from monitor.config.text import read_text
 from monitor.config.web import WebOptions, read_web
 from monitor.errors import InputError, suggest
+from monitor.text import read_text
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from monitor.sources.logs.logfile import LogFile, Sought, display_name
 from monitor.sources.logs.names import Column, fold, stated_unit
 from monitor.sources.logs.numbers import unit_in_cells
 from monitor.sources.logs.sheet import Cells, EmptyLogError, Sheet, Wanted, as_text
-from monitor.sources.logs.streams import open_bytes, text_blocks
+from monitor.sources.logs.streams import open_bytes
 from monitor.sources.logs.tally import Tally
 from monitor.sources.maintenance_layout import (
     ACTION_NAMES,
@@ -27,6 +27,7 @@ from monitor.sources.maintenance_layout import (
     other_kind_of_time,
 )
 from monitor.sources.maintenance_words import Action, action_of, answer_of, is_no_crack, is_not_done
+from monitor.text import text_blocks
 from monitor.units import Unit, parse_unit
 
 _HEADINGS = (*ACTION_NAMES, *DEPTH_NAMES, "asset", "cleaned", "inspected")

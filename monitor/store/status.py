@@ -51,6 +51,7 @@ class AssetStatus:
 
     def rows(self) -> list[dict[str, object]]:
         """For JSON: a row of `export` for each mode, with its reasons, staleness and what fires."""
+        rows: list[dict[str, object]]
         rows = [{**f.finite_row(), "why": explain(f)} for f in self.forecasts]
         now = {"stale": self.stale, "firing": self.firing_rows()}
         status = {"status": self.status} if self.stale or not rows else {}

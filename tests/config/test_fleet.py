@@ -51,6 +51,8 @@ def test_a_fleet_may_list_its_assets_in_the_plant_file():
         ("ID;pipe_area (m²);# Bemerkung\r\nSüd;0,3;neu, 2024\r\nb;;\r\n", "cp1252"),
         ("sep=;\r\nasset;pipe_area\r\nSüd;3,0E-01\xa0m^2\r\nb", "cp1252"),
         ("asset\tpipe_area [cm^2]\r\nSüd\t0.3 m^2\r\nb\r\n", "utf-16"),
+        ("asset\tpipe_area [cm^2]\r\nSüd\t0.3 m^2\r\nb\r\n", "utf-16-le"),  # with no mark
+        ("asset|pipe_area\nSüd|0.3 m^2\nb\n", "utf-32"),
         ('"# note", "asset", "pipe_area"\r"two\rlines", "Süd", "0,3 m^2"\r, b ,\r', "utf-8"),
     ],
 )

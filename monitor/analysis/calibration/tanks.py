@@ -43,14 +43,10 @@ def calibrate(log: HealthyLog, found: Calibration) -> None:
     true_head = carried_forward(head) + (offsets[upper] or 0.0)
     for other in (name for name in HEADS if name in log.readings and name != upper):
         match_to_first(other, true_head * scales[other] - across(log, other), found)
+    is_misfit = bool(fit.tank_area) and fit.clogged <= CLOGGING
     for name in filter(found.noise.__contains__, (*HEADS, "level_2")):
         misses = fit.residuals[:, int(name == "level_2")] * scales[name]
-        _take_noise(
-            name,
-            misses[np.isfinite(misses)],
-            bool(fit.tank_area) and fit.clogged <= CLOGGING,
-            found,
-        )
+        _take_noise(name, misses[np.isfinite(misses)], is_misfit, found)
     if fit.clogged > _NOTABLE:
         found.notes.append(
             f"The open area seems to fall by {say_percent(fit.clogged)} "

@@ -1,6 +1,6 @@
 """Recorded logs, as people save them, to ordered samples in SI.
 
-A file passes through `streams` (bytes to lines), `formats` (lines to cells), `layout` (which
+A file passes through `streams` (unpacking), `formats` (lines to cells), `layout` (which
 column is what), `clock`, `numbers` and `quality` (cells to values), `routing` and `wiring` (values
 to signals) and `spool` (into time order).
 """

@@ -1,7 +1,6 @@
 """CSV and its relatives: any usual separator, with titles and units around the header."""
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -9,8 +8,9 @@ from typing import IO
 
 import polars as pl
 
+from monitor import text
+from monitor.csv_rows import SEPARATORS, split_rows, stated_separator, unquoted
 from monitor.errors import InputError
-from monitor.sources.logs import streams
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.sheet import (
     COMMENT,
@@ -24,10 +24,6 @@ from monitor.sources.logs.sheet import (
 )
 from monitor.sources.tally import Tally
 
-# A comma comes late, because it also stands inside numbers and dates.
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
-
 
 def open_delimited(file: IO[bytes], names: Collection[str]) -> Sheet:
     lines = _first_lines(file, names)
@@ -39,11 +35,11 @@ def open_delimited(file: IO[bytes], names: Collection[str]) -> Sheet:
     if 2 * sum(any(row[width:]) for row in body) > len(body):
         raise InputError(
             f"its rows have more fields than the {width} that the header names, as when numbers "
-            f"or times hold the {_SEPARATORS[separator]} that separate the fields. Export it "
+            f"or times hold the {SEPARATORS[separator]} that separate the fields. Export it "
             "with another separator, or name every column."
         )
     reader = _Reader(file, names, separator, header.columns, ends[header.body - 1])
-    form = f"text, separated by {_SEPARATORS[separator]}"
+    form = f"text, separated by {SEPARATORS[separator]}"
     return Sheet(form, header.columns, text_columns(body, width), reader.read, separator)
 
 
@@ -57,7 +53,7 @@ class _Reader:
 
     def read(self, wanted: Wanted, tally: Tally) -> Iterator[Cells]:
         to_skip, before = self.lines_above, b""
-        for block in streams.text_blocks(self.file, self.names, streams.BLOCK):
+        for block in text.text_blocks(self.file, self.names, text.BLOCK):
             if to_skip:
                 *skipped, block = block.split(b"\n", to_skip)
                 to_skip -= len(skipped)
@@ -138,23 +134,22 @@ class _Reader:
 def _first_lines(file: IO[bytes], names: Collection[str]) -> list[str]:
     lines: list[str] = []
     size = 0
-    for block in streams.text_blocks(file, names, 1 << 17):
+    for block in text.text_blocks(file, names, 1 << 17):
         lines += block.decode().removesuffix("\n").split("\n")
         size += len(block)
         if len(lines) >= HEAD_ROWS or (size > 1 << 20 and len(lines) > 50):
             break
-    start = "".join(lines[:50])
-    if len(_CONTROL.findall(start)) > 0.02 * len(start):
+    if text.is_binary("".join(lines[:50])):
         raise InputError("it is not text, a workbook or Parquet. Export it as CSV.")
     return lines[:HEAD_ROWS]
 
 
 def _find_separator(lines: list[str]) -> str:
-    if lines and (stated := re.match(r'"?sep=([\t;|,])', lines[0], re.IGNORECASE)):
-        return stated[1]
+    if lines and (stated := stated_separator(lines[0])):
+        return stated
     filled = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
-    last = [re.sub(r'"[^"]*"', "", line).strip() for line in filled[len(filled) // 2 :][-40:]]
-    usual = (mark for mark in _SEPARATORS if 2 * sum(mark in line for line in last) > len(last))
+    last = [unquoted(line).strip() for line in filled[len(filled) // 2 :][-40:]]
+    usual = (mark for mark in SEPARATORS if 2 * sum(mark in line for line in last) > len(last))
     return next(usual, ",")
 
 
@@ -162,13 +157,11 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
     """The trimmed fields of each row, and the number of lines up to its end."""
     if separator == " ":
         lines = [line.strip() for line in lines]
-    text = io.StringIO("\n".join(lines) + "\n")
-    reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        found = [(row, reader.line_num) for row in reader]
+        found = list(split_rows(lines, separator))
     except csv.Error:  # a stray quote must cost its own line at most
         found = [
-            (next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)), end)
+            (next(split_rows([line[:100_000]], separator, strict=False))[0], end)
             for end, line in enumerate(lines, 1)
         ]
-    return [[cell.strip() for cell in row] for row, _ in found], [end for _, end in found]
+    return [row for row, _ in found], [end for _, end in found]

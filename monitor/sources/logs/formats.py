@@ -11,11 +11,11 @@ import polars as pl
 
 from monitor.errors import InputError, suggest
 from monitor.sources.doubts import AmbiguityError
-from monitor.sources.logs import streams
 from monitor.sources.logs.delimited import open_delimited
 from monitor.sources.logs.names import Column
 from monitor.sources.logs.sheet import HEAD_ROWS, Cells, Sheet, Wanted, find_header
 from monitor.sources.tally import NOT_JSON, Tally
+from monitor.text import first_bytes, text_blocks
 
 _BLOCK_ROWS = 200_000
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
@@ -25,7 +25,7 @@ _NOT_FINITE = re.compile(rb"(?<=[:,\[ ])(NaN|-?Infinity)(?=\s*[,}\]])")
 
 def open_sheet(file: IO[bytes], names: Collection[str], sheet_name: str | None) -> Sheet:
     """The table in a file. `names` are those that the plant file looks for."""
-    start = streams.first_bytes(file, 8)
+    start = first_bytes(file, 8)
     if start.startswith(b"PAR1"):
         return _open_parquet(file)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -34,9 +34,9 @@ def open_sheet(file: IO[bytes], names: Collection[str], sheet_name: str | None) 
 
 
 def is_json(file: IO[bytes]) -> bool:
-    if streams.first_bytes(file, 4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if first_bytes(file, 4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         return False
-    text = next(streams.text_blocks(file, (), 4096), b"")
+    text = next(text_blocks(file, (), 4096), b"")
     text = _OPENING_COMMENTS.sub(b"", text)
     return re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*("|$)|\s*\[\s*$', text) is not None
 
@@ -134,8 +134,8 @@ def _json_records(
 
 def json_documents(file: IO[bytes], names: Collection[str], tally: Tally) -> Iterator[Any]:
     """What each line holds, or what the whole file does."""
-    first = next(streams.text_blocks(file, names, 4096), b"").lstrip().split(b"\n")[0]
-    blocks = streams.text_blocks(file, names, 1 << 20)
+    first = next(text_blocks(file, names, 4096), b"").lstrip().split(b"\n")[0]
+    blocks = text_blocks(file, names, 1 << 20)
     if first.strip() in (b"[", b"{", b"[{") or (first[:1] == b"[" and b"]" not in first[-3:]):
         documents: Iterator[bytes] = iter([b"".join(blocks)])
     else:

@@ -4,7 +4,6 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from monitor.errors import InputError
-from monitor.sources.logs import streams
 from tests.sources.logs.recorded import ROWS, START, TIMES, assert_holds, iso, read, wide
 from tests.support import TWO_TANK
 
@@ -135,7 +134,7 @@ def test_days_are_not_taken_for_years(tmp_path):
 @pytest.mark.parametrize("form", ["%d/%m/%y %H:%M", "%m/%d/%y %H:%M"])
 def test_a_later_day_or_another_file_settles_day_against_month(tmp_path, monkeypatch, form):
     monkeypatch.setattr("monitor.sources.logs.delimited.HEAD_ROWS", 10)
-    monkeypatch.setattr(streams, "BLOCK", 300)
+    monkeypatch.setattr("monitor.text.BLOCK", 300)
     rows, times = spaced(datetime(2026, 3, 4, tzinfo=UTC), timedelta(hours=5))
     assert_holds(read(tmp_path, wide(written(form), rows=rows))[0]["line"], times)
     halves = [wide(written(form), rows=part) for part in (rows[:20], rows[20:])]

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from monitor.config.plant import load_plant
 from monitor.errors import InputError
-from monitor.sources.logs import read_logs, streams
+from monitor.sources.logs import read_logs
 from tests.sources.logs.recorded import ROWS, TIMES, VALUES, assert_holds, by_tag, iso, read, wide
 from tests.support import TWO_TANK, shared
 
@@ -120,7 +120,7 @@ def test_every_form_gives_the_same_samples(tmp_path, form):
 
 @pytest.mark.parametrize("form", ["utf-16 with tabs", "titles", "shuffled", "by tag", "gzip"])
 def test_the_size_of_blocks_changes_nothing(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(streams, "BLOCK", 301)
+    monkeypatch.setattr("monitor.text.BLOCK", 301)
     assert_holds(read(tmp_path, FORMS[form])[0]["line"])
 
 

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from monitor.errors import InputError
-from monitor.sources.logs import streams
 from monitor.sources.tally import BAD_QUALITY, OTHER_DEVICES, UNSET_CLOCK
 from tests.sources.logs.recorded import read
 from tests.sources.scans import SCANS, expected, iso, logged, ms, seconds, strainer
@@ -36,7 +35,7 @@ def two_devices(header="time,device_id,dp", names=("F1", "F2"), *tag):
 def test_two_devices_are_refused_until_one_is_chosen_or_both_routed(
     tmp_path, monkeypatch, text, column, first
 ):
-    monkeypatch.setattr(streams, "BLOCK", 500)
+    monkeypatch.setattr("monitor.text.BLOCK", 500)
     with pytest.raises(InputError, match=f"several devices, which '{column}' tells apart"):
         logged(tmp_path, PLANT, text)
     drops, log = logged(tmp_path, strainer("dp", f'where = {{ "{column}" = {first} }}'), text)
@@ -161,7 +160,7 @@ def test_a_long_spell_of_an_unset_clock_is_dropped(tmp_path):
     ids=["wide", "by tag"],
 )
 def test_a_log_with_no_time_can_state_its_interval(tmp_path, monkeypatch, text):
-    monkeypatch.setattr(streams, "BLOCK", 64)
+    monkeypatch.setattr("monitor.text.BLOCK", 64)
     with pytest.raises(InputError, match="every = "):
         logged(tmp_path, PLANT, text)
     drops, log = logged(tmp_path, strainer("dp", more='signals.time.every = "250 ms"'), text)
