@@ -5,7 +5,7 @@ Times are integer nanoseconds since 1970 UTC, or since the start for a log of el
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, TypeAlias
@@ -193,12 +193,6 @@ EVENT_COLUMNS = (
     *("time", "asset", "kind", "name", "state", "message", "severity", "subject", "id"),
     "happened",
 )
-
-
-def cleaning_times(events: Iterable[Event]) -> list[int]:
-    """When each cleaning among the events took place, which may be before it was noticed."""
-    cleanings = (e for e in events if (e.kind, e.name) == ("maintenance", "cleaned"))
-    return [event.time if event.happened is None else event.happened for event in cleanings]
 
 
 class LifeRecord(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

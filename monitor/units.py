@@ -4,10 +4,14 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from monitor.errors import InputError, suggest
 
+if TYPE_CHECKING:
+    from monitor.records import Floats
+
+_Values = TypeVar("_Values", float, "Floats")
 GRAVITY = 9.80665
 _INCH, _FOOT, _DAY, _PSI = 0.0254, 0.3048, 86400.0, 6894.757293168361
 
@@ -59,10 +63,10 @@ class Unit:
     factor: float = 1.0
     offset: float = 0.0
 
-    def to_si(self, value: float) -> float:
+    def to_si(self, value: _Values) -> _Values:
         return value * self.factor + self.offset
 
-    def from_si(self, value: float) -> float:
+    def from_si(self, value: _Values) -> _Values:
         return (value - self.offset) / self.factor
 
 

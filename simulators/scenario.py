@@ -109,7 +109,7 @@ class _Twin:
         """Where an asset both wears and cracks, the crack's columns have names of their own."""
         columns, wear = {}, self._spec.wear
         if wear:
-            columns["true_health"] = (run.health - wear.unit.offset) / wear.unit.factor
+            columns["true_health"] = wear.unit.from_si(run.health)
             columns["true_rul_s"] = run.remaining_life()
         if self._cycled:
             crack = cycle_pressure(self._cycled, run.time, stream(self._seed, "load"))

@@ -97,7 +97,7 @@ class DegradationMode:
         return [self._learn_from(self._lives.record(work.time), recorded=True)]
 
     def exclude(self, began: int, excluded: bool) -> bool:
-        """Leave the life that began then out of the prior, or take it back. False if it has none."""
+        """Leave the life that began then out of the prior, or take it back. False if none did."""
         self._judged = None
         return self.prior.exclude(began, excluded)
 

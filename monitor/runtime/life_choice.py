@@ -4,7 +4,7 @@ from monitor.config.plant import Plant
 from monitor.errors import InputError
 from monitor.records import Maintenance, iso_time
 from monitor.runtime.asset_time import asset_now
-from monitor.runtime.watch import Watch
+from monitor.runtime.stored_watch import stored_watch
 from monitor.store import Reader
 from monitor.store.submissions import submit_choice
 
@@ -16,16 +16,15 @@ def choose_life(
 
     Gives that life's start, and whether the choice changes anything.
     """
-    watch = Watch(plant.asset(asset), plant.alerts)
-    mode, wear = watch.asset.degradation, watch.spec.wear
-    if not (mode and wear and wear.learn):
+    wear = plant.asset(asset).wear
+    if not (wear and wear.learn):
         raise InputError(f"{asset} does not learn from its lives, so none can be left out.")
     with Reader(plant.store.path) as store:
         # In this order, a choice that the monitor takes meanwhile is in one or the other.
-        waiting, state = store.waiting_maintenance(asset), store.state(asset)
+        waiting = store.waiting_maintenance(asset)
+        mode = stored_watch(plant, store, asset).asset.degradation
         [status] = store.fleet([asset])
-    if state:
-        watch.restore(state)
+    assert mode
     ended = [life for life in mode.lives() if life.end is not None]
     start = next((x.start for x in ended if x.start <= during < (x.end or 0)), None)
     if start is None:

@@ -63,7 +63,7 @@ class AssetCharts:
         if self.past.raw is None or wear is None or mode != wear.model.mode:
             return None
         time, values = self.past.raw.points()
-        x, y = self._with_gaps(time / SECOND, (values - wear.unit.offset) / wear.unit.factor)
+        x, y = self._with_gaps(time / SECOND, wear.unit.from_si(values))
         return Line("Raw reading", x, y, tone="faint") if len(x) else None
 
     def probability(self, outlook: Outlook, basis: Forecast, failed: int | None) -> Chart:
@@ -108,7 +108,7 @@ class AssetCharts:
         for signal in self.past.spec.widened.signals:
             time, values = self.past.readings[signal.name].points()
             if len(time) and signal.name != RUNNING_WHEN:
-                x, y = self._with_gaps(time / SECOND, _in_unit(values, signal))
+                x, y = self._with_gaps(time / SECOND, signal.unit.from_si(values))
                 estimates = list(self._estimates(signal))
                 name = signal.name.replace("_", " ").capitalize()
                 yield Chart(
@@ -126,7 +126,7 @@ class AssetCharts:
             values = np.array([f.estimates.get(signal.name, math.nan) for f in forecasts])
             values[[f.held_since is not None for f in forecasts]] = math.nan  # as in a stop
             if np.isfinite(values).any():
-                x, y = self._with_gaps(_seconds(forecasts), _in_unit(values, signal))
+                x, y = self._with_gaps(_seconds(forecasts), signal.unit.from_si(values))
                 yield Line("Filter's estimate", x, y, tone="main")
 
     def _faults(self, signal: str | None) -> list[Mark]:
@@ -235,7 +235,3 @@ def _say_compensation(spec: AssetSpec) -> str:
 
 def _seconds(forecasts: Sequence[Forecast]) -> Floats:
     return np.array([forecast.time / SECOND for forecast in forecasts])
-
-
-def _in_unit(values: Floats, signal: Signal) -> Floats:
-    return (values - signal.unit.offset) / signal.unit.factor

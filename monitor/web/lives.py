@@ -6,8 +6,7 @@ from msgspec.structs import replace
 
 from monitor.asset import Asset
 from monitor.degradation.blocks import MEAN, MIDDLE
-from monitor.records import Cell, Floats
-from monitor.units import Unit
+from monitor.records import Cell
 from monitor.web.asset_charts import health_title
 from monitor.web.charts import Axis, Chart, Line, Mark
 
@@ -31,7 +30,7 @@ def learned_by(asset: Asset, *, elapsed: bool = False) -> Learned:
         use = uses.get(life.start, "too short") if wear.learn and life.end is not None else None
         rows.append({**life.row(elapsed=elapsed), "use": use})
         if path := paths.get(life.start):
-            health = _in_unit(np.array(path.health), wear.unit)
+            health = wear.unit.from_si(np.array(path.health))
             line = Line("Past lives", path.ages_s, health, tone="faint", since=rows[-1]["start"])
             if use == "left out":
                 line = replace(line, label="Left out", style="dashed", tone="caution")
@@ -45,7 +44,7 @@ def _overlay(asset: Asset, past: list[Line]) -> Chart:
     assert mode
     assert wear
     life, limit = mode.life(), wear.unit.from_si(wear.limit)
-    health = _in_unit(life.limit + life.blocks[:, MEAN] * life.span, wear.unit)
+    health = wear.unit.from_si(life.limit + life.blocks[:, MEAN] * life.span)
     present = [Line("This life", life.blocks[:, MIDDLE], health, tone="forecast")]
     return Chart(
         "This life over the past ones",
@@ -62,7 +61,3 @@ def _set_aside(asset: Asset) -> list[str]:
         f"{count:,} {'reading was' if count == 1 else 'readings were'} set aside: {reason}."
         for reason, count in asset.set_aside().items()
     ]
-
-
-def _in_unit(values: Floats, unit: Unit) -> Floats:
-    return (values - unit.offset) / unit.factor

@@ -8,7 +8,7 @@ import numpy as np
 from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.records import Event, Forecast, Samples, Times, cleaning_times
+from monitor.records import Event, Forecast, LifeRecord, Samples, Times
 from monitor.web.innovations import Innovations
 from monitor.web.thinning import Trace, extreme_rows
 
@@ -33,6 +33,7 @@ class Past:
             self._across = [spec.widened.column(name) for name in (gauge.signal, gauge.behind)]
         self.health: dict[str, Trace] = defaultdict(lambda: Trace(buckets))
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        self._life_ends: deque[int] = deque(maxlen=MOST_EVENTS)
         self.innovations = Innovations(spec)
         self._forecasts: dict[str, list[Forecast]] = defaultdict(list)
 
@@ -65,6 +66,9 @@ class Past:
             if len(self._forecasts[mode]) > 4 * self.buckets:
                 self._forecasts[mode] = self.forecasts(mode)
 
+    def add_lives(self, lives: Iterable[LifeRecord]) -> None:
+        self._life_ends += (life.end for life in lives if life.end is not None)
+
     def forecasts(self, mode: str) -> list[Forecast]:
         """Those with the extremes of the shortest likely life, and the last."""
         kept = self._forecasts.get(mode, [])
@@ -76,7 +80,10 @@ class Past:
         return [kept[-1] for kept in self._forecasts.values()]
 
     def cleanings(self) -> list[int]:
-        return cleaning_times(self.events)
+        """When they happened. Alerts may have pushed a cleaning out of the events that are kept."""
+        events = (e for e in self.events if (e.kind, e.name) == ("maintenance", "cleaned"))
+        times = (event.time if event.happened is None else event.happened for event in events)
+        return sorted({*times, *self._life_ends})
 
 
 def _is_compensated(wear: WearSpec) -> bool:

@@ -48,6 +48,8 @@ class ReplayReport:
             self._pasts[name].add_forecasts(forecasts)
             self._pasts[name].innovations.add(step.samples.get(name), forecasts)
         self._lives += step.output.lives
+        for life in step.output.lives:
+            self._pasts[life.asset].add_lives([life])
         for event in step.output.events:
             self._pasts[event.asset].events.append(event)
             self._counts[_COUNTED.get(event.kind, "")] += event.state != "resolved"

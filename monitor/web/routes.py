@@ -12,7 +12,9 @@ from starlette.staticfiles import StaticFiles
 
 from monitor.config.plant import Plant
 from monitor.errors import BorewatchError, InputError
+from monitor.records import LATEST
 from monitor.runtime.live import Monitor
+from monitor.runtime.stored_watch import stored_watch
 from monitor.runtime.watch import Watch
 from monitor.sources.times import parse_time
 from monitor.store import AssetStatus, Reader
@@ -62,14 +64,15 @@ def build_app(plant: Plant, monitor: Monitor, store: Reader, notice: str) -> Sta
 
 def _view(plant: Plant, store: Reader, name: str, start: int | None, end: int | None) -> AssetView:
     spec, [status] = plant.assets[name], store.fleet([name])
-    watch = Watch(spec, plant.alerts)
     waiting = store.waiting_maintenance(name)  # first, or what is taken meanwhile is in neither
-    if state := store.state(name):
-        watch.restore(state)
+    watch = stored_watch(plant, store, name)
     # A span in the past has no fan.
     outlooks = (watch if end is None else Watch(spec, plant.alerts)).outlook()
-    start = recent_start(store, name) if start is None else start
-    view = asset_view(load_past(store, spec, status, start, end), status, outlooks)
+    lives = watch.asset.lives()
+    start = recent_start(lives) if start is None else start
+    past = load_past(store, spec, status, start, end)
+    past.add_lives(x for x in lives if x.end and start <= x.end < (end or LATEST))
+    view = asset_view(past, status, outlooks)
     possible = {"acknowledge": True, "cleaned": spec.wear, "inspected": spec.fatigue}
     possible |= dict.fromkeys(("excluded", "included"), spec.wear and spec.wear.learn)
     may_change = plant.web and plant.web.allow_changes

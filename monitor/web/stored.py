@@ -1,11 +1,12 @@
 """An asset's past from the store. A year costs about as much as a day."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
 from monitor.config.assets import AssetSpec
-from monitor.records import HOUR, Floats, Times, cleaning_times
+from monitor.records import HOUR, Floats, LifeRecord, Times
 from monitor.store import AssetStatus, Reader
 from monitor.web.past import BUCKETS, MOST_EVENTS, Past
 from monitor.web.thinning import Trace
@@ -17,10 +18,10 @@ _MOST_SAMPLES = 1_000_000
 _GLIMPSES, _GLIMPSE_ROWS = 200, 500
 
 
-def recent_start(store: Reader, asset: str) -> int:
+def recent_start(lives: Sequence[LifeRecord]) -> int:
     """Where the life before the present one began, or else the first thing stored."""
-    cleanings = cleaning_times(store.events(asset, limit=MOST_EVENTS))
-    return cleanings[-2] if len(cleanings) > 1 else 0
+    ended = [life for life in lives if life.end is not None]
+    return ended[-1].start if len(ended) > 1 else 0
 
 
 def load_past(

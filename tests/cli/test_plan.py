@@ -2,6 +2,8 @@
 
 import csv
 import json
+import sqlite3
+from contextlib import closing
 from datetime import datetime, timedelta
 
 import icalendar
@@ -11,6 +13,7 @@ from monitor.config.plant import load_plant
 from monitor.errors import InputError
 from monitor.records import DAY, SECOND, Maintenance, iso_time
 from monitor.store import Store
+from monitor.store.database import FILE_NAME
 from tests.cli.invoke import run
 from tests.results import START
 
@@ -27,12 +30,13 @@ costs = {cleaning = 100, failure = 100, energy_price = 0.12, flow = "500 m^3/h",
 """
 
 
-def replay(folder, days):
+def replay(folder, days, life_days=100):
     """The drop rises by 0.1 bar a day from 0.2 bar, so it reaches the limit on day 18."""
     plant, log = folder / "plant.toml", folder / "log.csv"
     plant.write_text(PLANT)
     rows = (
-        f"{iso_time(START + n * 600 * SECOND)},{0.2 + n / 1440 + 0.005 * (n * 7919 % 13 - 6) / 4}"
+        f"{iso_time(START + n * 600 * SECOND)},"
+        f"{0.2 + n % (144 * life_days) / 1440 + 0.005 * (n * 7919 % 13 - 6) / 4}"
         for n in range(days * 144 + 1)
     )
     log.write_text("time,dp\n" + "\n".join(rows) + "\n")
@@ -62,6 +66,17 @@ def test_the_plan_agrees_with_the_forecast_and_with_the_closed_form_for_pumping(
     assert [float(row["p_fail"]) for row in rows] == [one["p_fail"] for one in plan["shutdowns"]]
     with pytest.raises(InputError, match=r"or \.ics"):
         run("plan", plant, "--out", tmp_path / "plan.xlsx")
+
+
+def test_a_life_is_priced_from_when_its_cleaning_happened_even_once_that_event_is_gone(tmp_path):
+    plant = replay(tmp_path, 11, life_days=8)
+    with closing(sqlite3.connect(load_plant(plant).store.path / FILE_NAME)) as store, store:
+        assert store.execute("DELETE FROM events").rowcount
+    [plan] = json.loads(run("plan", plant, "--json").stdout)
+    cleaned = datetime.fromisoformat(iso_time(START + 8 * DAY))
+    age = datetime.fromisoformat(plan["cheapest_date"]) - cleaned
+    assert age / timedelta(days=1) == pytest.approx(6.124, rel=0.05)
+    assert plan["cost_note"] == ""
 
 
 def test_calendar_entries_keep_their_ids_as_dates_move(tmp_path):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from monitor.config.plant import parse_plant
-from monitor.records import Samples
+from monitor.records import SECOND, Event, LifeRecord, Samples
 from monitor.runtime.live import Monitor
 from monitor.web import serve
 from monitor.web.asset_charts import AssetCharts
-from monitor.web.past import Past
+from monitor.web.past import MOST_EVENTS, Past
 from monitor.web.thinning import Trace
 from tests.support import TWO_TANK
 from tests.web.client import get
@@ -63,3 +63,15 @@ def test_no_line_is_drawn_across_a_shutdown():
     past.add_samples(Samples(np.r_[0:10, 1000:1010] * 10**9, np.ones((20, 3))))
     [line] = next(AssetCharts(past, elapsed=True).readings()).lines
     assert np.flatnonzero(np.isnan(line.y)).tolist() == [10]
+
+
+def test_a_cleaning_is_marked_once_where_it_happened_however_many_events_follow():
+    past = Past(parse_plant(TWO_TANK).asset(None))
+    past.add_samples(Samples(np.arange(20) * SECOND, np.ones((20, 3))))
+    past.add_lives([LifeRecord("line", 0, 5 * SECOND, None, 5.0, 0.25, 0.21, "m^2")])
+    noticed = Event(9 * SECOND, "line", "maintenance", "cleaned", "noted", "", happened=5 * SECOND)
+    alert = Event(10 * SECOND, "line", "alert", "failed", "firing", "")
+    for events in ([noticed], [alert] * MOST_EVENTS):
+        past.events += events
+        [mark] = next(AssetCharts(past, elapsed=True).readings()).x_marks
+        assert (mark.label, mark.at) == ("Cleaned", 5)

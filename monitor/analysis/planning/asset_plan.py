@@ -86,9 +86,11 @@ def plan_asset(
     wear = next((f for f in modes if spec.wear and f.mode == spec.wear.model.mode), None)
     if spec.costs and not spec.wear:
         return replace(plan, cost_note="No cleaning renews a crack, so costs give no date.")
-    if wear and life and whole.status != "failed":
-        return _with_costs(plan, spec, wear, by_mode.get(wear.mode), curves[wear.mode], life)
-    return plan
+    if not (spec.costs and wear) or whole.status == "failed":
+        return plan
+    if life is None:
+        return replace(plan, cost_note="No outlook is stored, so costs give no date.")
+    return _with_costs(plan, spec, wear, by_mode.get(wear.mode), curves[wear.mode], life)
 
 
 def _shutdown_risks(
@@ -142,7 +144,7 @@ def _with_costs(
         return plan
 
     def energy_rate(drop: Floats) -> Floats:
-        return costs.pumping * (drop * wear.unit.factor + wear.unit.offset - life.clean_drop_pa)
+        return costs.pumping * (wear.unit.to_si(drop) - life.clean_drop_pa)
 
     so_far = costs.pumping * life.excess_pa_s
     if forecast.status == "stable":

@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.analysis.planning.asset_plan import AssetPlan, PresentLife, ShutdownRisk, plan_asset
+from monitor.asset import Asset
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
-from monitor.records import LATEST, SECOND, Forecast, Outlook, cleaning_times
+from monitor.records import LATEST, SECOND, Forecast
 from monitor.runtime.asset_time import asset_now
-from monitor.runtime.watch import Watch
+from monitor.runtime.stored_watch import stored_watch
 from monitor.store import AssetStatus, Reader
 
 _LIFE_POINTS = 100
 """The forecasts, evenly spaced, from which a life's pumping cost is summed."""
 _MOST_FORECASTS_BEHIND = 10
-"""An outlook that trails the latest forecast by more than this many is not used."""
+"""A saved state that trails the latest forecast by more than this many is not used."""
 
 
 class Planner:
@@ -65,13 +66,16 @@ class Planner:
                 plan.time != worst.time and (has_time or self._has_work_after(spec, plan.time or 0))
             )
         ):
-            life = self._life(spec, worst.time) if spec.costs and spec.wear else None
             has_trend = any(forecast.status == "degrading" for forecast in status.forecasts)
-            outlooks = self._outlooks(spec, worst.time) if has_trend else []
+            is_priced = bool(spec.costs and spec.wear)
+            asset = self._saved(spec, worst.time) if has_trend or is_priced else None
+            life = self._life(asset, worst.time) if asset and is_priced else None
+            outlooks = asset.outlook() if asset and has_trend else []
             plan = plan_asset(spec, status.forecasts, outlooks, shutdowns, life)
             self._kept.pop(spec.id, None)
             # The state trails the forecasts by a moment, and is worth asking again if it did.
-            if not has_trend or any(outlook.time >= worst.time for outlook in outlooks):
+            trails = has_trend and all(outlook.time < worst.time for outlook in outlooks)
+            if not trails and (life or not is_priced):
                 self._kept[spec.id] = basis, plan
         if status.stale:
             advice = f"Its sensors are silent, so this plan is out of date. {plan.advice}"
@@ -85,29 +89,25 @@ class Planner:
         done = self._store.maintenance(spec.id, time + 1)
         return found or any(work.life is None for _, work in done)
 
-    def _outlooks(self, spec: AssetSpec, forecast_time: int) -> list[Outlook]:
-        if (state := self._store.state(spec.id)) is None:
-            return []
-        watch = Watch(spec, self._plant.alerts)
-        watch.restore(state)
+    def _saved(self, spec: AssetSpec, forecast_time: int) -> Asset | None:
+        """The asset as it was saved, unless that is out of date."""
+        asset = stored_watch(self._plant, self._store, spec.id).asset
         # A log that is replayed into a live monitor's store leaves that monitor's state alone.
         oldest = forecast_time - _MOST_FORECASTS_BEHIND * spec.forecast_every
-        last = watch.last_time or 0
-        return [] if last < oldest or self._has_work_after(spec, last) else watch.outlook()
+        last = asset.last_time
+        return None if last is None or last < oldest or self._has_work_after(spec, last) else asset
 
-    def _life(self, spec: AssetSpec, now: int) -> PresentLife:
-        events = self._store.events(spec.id, end=now + 1)
-        cleanings = cleaning_times(events)
-        # Announced work is kept for longer than its event.
-        done = self._store.maintenance(spec.id, end=now + 1)
-        cleanings += [work.time for _, work in done if work.action == "cleaned"]
-        start = max(cleanings, default=(self._store.span(spec.id) or (now,))[0])
-        life = PresentLife(max(now - start, 0) / SECOND, bool(cleanings))
+    def _life(self, asset: Asset, now: int) -> PresentLife:
+        assert asset.degradation
+        spec, start = asset.spec, asset.degradation.life().began
+        first_forecast, _ = self._store.span(spec.id) or (now, now)
+        was_cleaned = start > first_forecast or any(life.end for life in asset.lives())
+        life = PresentLife(max(now - start, 0) / SECOND, was_cleaned)
         if not (spec.costs and spec.costs.pumping and spec.wear):
             return life
         if not (points := self._health_since(spec, start, now)):
             return life
-        drops = np.array([f.health for f in points]) * spec.wear.unit.factor + spec.wear.unit.offset
+        drops = spec.wear.unit.to_si(np.array([forecast.health for forecast in points]))
         seconds = [(forecast.time - start) / SECOND for forecast in points]
         # Any other clean drop would add the same to the cost of every date.
         clean = float(drops.min())
