@@ -87,7 +87,7 @@ def _checks(old: format_1.Checks, fresh: State, spec: AssetSpec) -> State:
     added = {signal[0] for signal in now if signal not in then}
     if any(x not in now for x in then) or (spec.wear and added & set(spec.wear.model.signals)):
         return fresh
-    columns, checks = [now.index(signal) for signal in then], {}
+    columns, checks = [now.index(signal) for signal in then], dict(fresh["checks"])
     for name, saved in old.checks.items():
         check = checks[name] = fresh["checks"].get(name, {})
         records = columns if name == "signals" else range(len(saved["cause"]))
