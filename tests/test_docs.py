@@ -48,7 +48,7 @@ def files(tmp_path_factory):
     plant = folder / "plant.toml"
     plant.write_text(LINE)
     (folder / "past").mkdir()
-    for seed, name in enumerate(["export", "past/1", "past/2", "past/3"]):
+    for seed, name in enumerate(["export", "past/1", "past/2", "past/3", "archive"]):
         run("simulate", plant, "--seed", seed, "--out", folder / f"{name}.csv")
     hours = (f"2025-01-01T{hour:02}:00Z,{3 + hour % 2 * 3}\n" for hour in range(24))
     (folder / "pressure.csv").write_text("time,P\n" + "".join(hours))
