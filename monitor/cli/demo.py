@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.common import positive_option
-from monitor.errors import blame
+from monitor.errors import InputError, blame
 
 if TYPE_CHECKING:
     from monitor.config.plant import Plant
@@ -34,8 +34,32 @@ def command(
         str | None,
         typer.Option(metavar="HOST:PORT", help="By default 127.0.0.1:8080, or else a free port."),
     ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG", help="Only write a simulated strainer's log, to practise on."),
+    ] = None,
 ) -> None:
     """Watch a simulated plant, with no servers or setup."""
+    if export is None:
+        _watch(duration, listen)
+    elif duration or listen:
+        raise InputError("--export only writes a log. Leave out --for and --listen.")
+    else:
+        _write_export(export)
+
+
+def _write_export(path: Path) -> None:
+    from monitor.sinks.files import open_rows
+    from simulators.export import export_rows
+
+    if path.exists():
+        raise InputError(f"{path} exists, and may be a real log. Remove it, or give another name.")
+    with open_rows(path) as log:
+        log.write(export_rows())
+    logging.getLogger(__name__).info("wrote %s rows to %s", f"{log.count:,}", path)
+
+
+def _watch(duration: str | None, listen: str | None) -> None:
     from monitor.cli.demo_view import watch
     from monitor.runtime.live import Monitor
     from simulators.broker import embedded_broker

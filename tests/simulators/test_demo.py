@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import numpy as np
 
 from monitor.cli.demo import _web_options
-from tests.support import BOREWATCH, wait_for
+from tests.support import BOREWATCH, borewatch, wait_for
 from tests.web.client import get
 
 
@@ -66,3 +66,10 @@ def _statuses(address):
 def test_a_demo_that_other_machines_could_reach_prints_its_password(tmp_path, capsys):
     assert _web_options("127.0.0.1:0", tmp_path).token is None
     assert _web_options("0.0.0.0:0", tmp_path).token.reveal() in capsys.readouterr().out
+
+
+def test_the_export_replaces_no_file_and_takes_no_option_of_the_live_demo(tmp_path):
+    (log := tmp_path / "export.csv").write_text("a real log")
+    assert "exists" in borewatch("demo", "--export", log, status=2).stderr
+    assert "--for" in borewatch("demo", "--export", log, "--for", "1s", status=2).stderr
+    assert log.read_text() == "a real log"
