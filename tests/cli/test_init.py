@@ -72,6 +72,28 @@ def test_forecasts_and_horizons_suit_a_log_of_years(tmp_path):
     assert 0 < float(asset["fails_at"].split()[0]) < 6
 
 
+def test_a_log_of_many_lives_is_forecast_hourly_and_a_month_ahead(tmp_path):
+    _, asset = draft(tmp_path, "dP (bar)", np.tile(RISING, 20))
+    assert (asset["forecast_every"], asset["horizons"]) == ("1 h", ["7 d", "30 d", "90 d"])
+
+
+def test_a_few_measurements_get_a_noise_and_a_forecast_each_so_that_a_failure_shows(tmp_path):
+    days, walls = (0, 1500, 2900, 2903, 4800, 4802), (8, 6.6, 6.3, 6.4, 3.7, 3.6)
+    rows = [(START + timedelta(days=day), wall) for day, wall in zip(days, walls, strict=True)]
+    [log], plant = save(tmp_path, wide(header="date,wall_mm", rows=rows)), tmp_path / "plant.toml"
+    plant.write_text(text := run("init", log, "--fails-at", "4 mm").stdout)
+    assert 'noise = "0.1 mm" }  # GUESS' in text
+    forecasts = run("replay", plant, log).stdout.splitlines()[1:]
+    assert len(forecasts) == len(days)
+    assert ",failed," in forecasts[-1]
+
+
+def test_weekends_are_not_offered_as_backwashes(tmp_path):
+    flow = 80 * (np.arange(1200) % 168 < 120)
+    text, _ = draft(tmp_path, "dP (bar),Flow (m3/h)", np.repeat(RISING, 5) * flow / 80, flow)
+    assert "peaks_over" not in text
+
+
 def test_a_log_with_no_readings_is_refused(tmp_path):
     with pytest.raises(InputError, match="no column holds readings"):
         run("init", *save(tmp_path, wide(number=lambda _: "off")))

@@ -26,6 +26,7 @@ _FEWEST_CYCLES = 5
 _MOST_PRESSURES = 100
 _FEWEST_BACKWASHES = 4
 _BACKWASH_DEPTH = 0.2  # of the reading, from one to the next
+_MOST_BACKWASHING = 0.15  # of the time; an asset that rests for longer has shifts or weekends
 _FEWEST_PER_CYCLE = 5  # readings
 
 
@@ -67,7 +68,9 @@ def study_operation(choice: Choice, all_series: Sequence[Series]) -> Operation:
     if running is None and flow:
         running = _by_flow(flow.series.at(time), found)
     if choice.model == "pipe":
-        _offer_peaks(time, reading, found)
+        has_long_stops = running is not None and 1 - running.mean() > _MOST_BACKWASHING
+        rows = running if has_long_stops else slice(None)
+        _offer_peaks(time[rows], reading[rows], found)
     if running is not None:
         time, reading = time[running], reading[running]
     if len(time) < _FEWEST_READINGS:

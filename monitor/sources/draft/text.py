@@ -7,18 +7,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from monitor.config.names import is_topic_level
 from monitor.config.plant import parse_plant
 from monitor.errors import InputError
-from monitor.sources.draft.models import Sensor, Wishes, choose_model
+from monitor.sources.draft.models import Choice, Sensor, Wishes, choose_model, quantity
 from monitor.sources.draft.operation import Operation, study_operation
 from monitor.sources.draft.series import Series, pooled
 from monitor.sources.draft.survey import Survey
 from monitor.sources.logs.zones import ASSUMED_UTC
-from monitor.units import parse_quantity
+from monitor.units import parse_quantity, parse_unit
 
 _DURATIONS = (
     *("1 ms", "10 ms", "100 ms", "1 s", "5 s", "10 s", "30 s", "1 min", "5 min", "10 min"),
     *("30 min", "1 h", "6 h", "12 h", "1 d", "7 d", "30 d", "90 d", "1 year", "5 year"),
 )
 _FORECASTS = 60  # at least so many over the log, where its samples are close enough
+# A long log holds many lives, and so says little of how long one is. Its forecasts come hourly, as
+# far as that makes no more than this many, and look about a month or 60 readings ahead.
+_HOUR_S, _MANY_FORECASTS = 3600.0, 1000
+_MONTH_S, _READINGS_AHEAD = 30 * 86400.0, 60
+# Measurements that are made now and then differ by the degradation between them, which would pass
+# for noise. They get a noise of this share of the way to the limit, and a forecast each.
+_FEW_READINGS, _NOISE_SHARE, _DAY_S = 30, 0.03, 86400.0
 _MOST_LISTED = 30
 _MOST_SECTIONS = 8  # more assets than this share a template
 _FATIGUE_EXAMPLE = (
@@ -103,26 +110,41 @@ def _asset(
     for key, (value, remark) in (choice.constants | operation.keys).items():
         yield _line(key, _quoted(value) if isinstance(value, str) else str(value), remark)
     main = next(iter(choice.sensors.values())).series
-    pace_s = main.span_s / max(1, main.count - 1)
-    yield _line("forecast_every", _quoted(_round_down(max(main.span_s / _FORECASTS, pace_s))))
-    horizons = dict.fromkeys(_round_down(main.span_s * share) for share in (0.25, 1.05, 8))
-    yield _line("horizons", json.dumps(list(horizons)))
-    yield _line(
-        "# history", '"history.json"', "once `borewatch fit` has written it from past lives"
-    )
+    yield from _timing(main)
+    yield _line("# history", '"history.json"', "to start from past lives: see `borewatch fit`")
 
     yield f"\n[{table}.signals]"
     if time := {key[5:]: q for key, q in survey.guesses.items() if key.startswith("time.")}:
         inline = _inline({key: question.likely for key, question in time.items()})
         mark = "UNKNOWN" if "every" in time else "GUESS"
         yield _line("time", inline, f"{mark}: {'; '.join(q.doubt for q in time.values())}")
-    yield from (_signal(name, sensor) for name, sensor in operation.sensors.items())
+    for name, sensor in operation.sensors.items():
+        yield _signal(name, sensor, _stand_in_noise(name, sensor, choice))
     if operation.cycling:
         yield _line("# pressure", _inline(_keys(operation.cycling[0])), "for the fatigue below")
     yield from _operation(table, operation)
     effects = (effect.sensor for effect in operation.compensate.values() if not effect.is_offer)
     used = {one.series for one in (*choice.sensors.values(), *operation.inputs.values(), *effects)}
     yield from _unused(table, [series for series in all_series if series not in used])
+
+
+def _timing(main: Series) -> Iterator[str]:
+    pace_s = main.span_s / max(1, main.count - 1)
+    every_s = min(main.span_s / _FORECASTS, max(_HOUR_S, main.span_s / _MANY_FORECASTS))
+    every_s = min(every_s, _DAY_S) if main.count < _FEW_READINGS else max(every_s, pace_s)
+    yield _line("forecast_every", _quoted(_round_down(every_s)))
+    reach_s = min(main.span_s, max(_MONTH_S, _READINGS_AHEAD * pace_s))
+    horizons = dict.fromkeys(_round_down(reach_s * share) for share in (0.25, 1.05, 8))
+    yield _line("horizons", json.dumps(list(horizons)))
+
+
+def _stand_in_noise(name: str, sensor: Sensor, choice: Choice) -> str:
+    """Empty where the readings can show their own."""
+    if name not in ("value", "pressure_drop") or sensor.series.count >= _FEW_READINGS:
+        return ""
+    limit = parse_quantity(str(choice.constants["fails_at"][0]))[0]
+    way = abs(limit - sensor.in_si(sensor.series.early)) / parse_unit(sensor.unit).factor
+    return quantity(_NOISE_SHARE * way, 1, sensor.unit) if way else ""
 
 
 def _operation(table: str, operation: Operation) -> Iterator[str]:
@@ -162,9 +184,14 @@ def _keys(sensor: Sensor) -> dict[str, str]:
     return {key: value for key, value in keys.items() if value}
 
 
-def _signal(name: str, sensor: Sensor) -> str:
-    doubt = f"{'GUESS' if sensor.unit else 'UNKNOWN'}: the log states no unit; "
-    return _line(name, _inline(_keys(sensor)), doubt * sensor.unit_guessed + _range(sensor.series))
+def _signal(name: str, sensor: Sensor, noise: str = "") -> str:
+    keys, remarks = _keys(sensor), [_range(sensor.series)]
+    if noise:
+        keys["noise"] = noise
+        remarks.insert(0, "GUESS: too few readings to show their noise")
+    if sensor.unit_guessed:
+        remarks.insert(0, f"{'GUESS' if sensor.unit else 'UNKNOWN'}: the log states no unit")
+    return _line(name, _inline(keys), "; ".join(remarks))
 
 
 def _key(name: str) -> str:
