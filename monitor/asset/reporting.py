@@ -58,7 +58,8 @@ def forecast_of(
         reach = STATUS.far_ages * life.age
         p_fail |= {horizon.label: math.nan for horizon in asset.horizons if horizon.seconds > reach}
     known = life.readings > 0 or life.from_cleaning or asset.wear.setup.clean is not None
-    if known and not life.failed and (level.health - life.limit) * life.span > 0:
+    towards = life.span or asset.wear.direction  # a life has no span until its third reading
+    if known and not life.failed and (level.health - life.limit) * towards > 0:
         flags = [*flags, "past-limit"]
     return Forecast(
         time=time,

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from monitor.asset import Asset
-from monitor.records import SECOND, Forecast, say_health, time_cell, urgency
+from monitor.records import HOUR, SECOND, Forecast, say_health, time_cell, urgency
 from monitor.runtime.replay import Step
 from monitor.sources.logs import Log
 from monitor.units import say_duration
@@ -44,7 +44,7 @@ class Summary:
             yield "No sample reaches a multiple of forecast_every. Shorten it in the plant file."
         urgent = sorted(self._latest.values(), key=urgency)
         for forecast in urgent[:_MOST_ASSETS]:
-            yield self._ending(forecast, log.elapsed)
+            yield self._ending(forecast, log)
         if len(urgent) > _MOST_ASSETS:
             yield f"... and {len(urgent) - _MOST_ASSETS:,} less urgent."
         for name in dict.fromkeys(forecast.asset for forecast in urgent[:_MOST_ASSETS]):
@@ -63,7 +63,7 @@ class Summary:
             yield f"Left out readings of {signal} that are frozen or out of range: {count:,}"
         yield from self.notes
 
-    def _ending(self, forecast: Forecast, elapsed: bool) -> str:
+    def _ending(self, forecast: Forecast, log: Log) -> str:
         text = f"{forecast.asset} {forecast.mode}: {forecast.status}"
         if health := say_health(forecast):
             text += f" at {health}"
@@ -73,5 +73,7 @@ class Summary:
             )
             text += f", remaining life {median} (90 %: {low} to {high})"
         if (failed := self._failed.get((forecast.asset, forecast.mode))) is not None:
-            text += f", first failed at {time_cell(failed, elapsed)}{' s' if elapsed else ''}"
+            text += f", first failed at {time_cell(failed, log.elapsed)}"
+            if log.elapsed:
+                text += f" s ({say_duration(failed / SECOND)})" if failed >= HOUR else " s"
         return text + (f" [{', '.join(forecast.flags)}]" if forecast.flags else "")

@@ -70,12 +70,14 @@ class ReplayReport:
             for s in charted
         ]
         notes = [f"Skipped {line}" for line in self._log.tally.lines()]
+        appendix = self._life_list(replay)
         if len(fleet) > len(charted):
-            notes.append(f"The {len(charted)} most urgent assets are charted below.")
-        overview = Section(text=notes, facts=self._facts(), tables=[_endings(fleet)])
+            notes.append(f"The {len(charted)} most urgent assets are charted. The others follow.")
+            appendix.insert(0, Section("Other assets", tables=[_endings(fleet[len(charted) :])]))
+        overview = Section(text=notes, facts=self._facts(), tables=[_endings(charted)])
         more = f" and {len(sources) - 3:,} more" if len(sources) > 3 else ""
         title = f"Replay of {', '.join(sources[:3])}{more}"
-        return render_report(title, [overview], assets=views, appendix=self._life_list(replay))
+        return render_report(title, [overview], assets=views, appendix=appendix)
 
     def _life_list(self, replay: Replay) -> list[Section]:
         present = [x for a in replay.assets().values() for x in a.lives() if x.end is None]

@@ -131,3 +131,16 @@ def test_check_sends_a_test_alert_and_fails_where_it_does_not_arrive(files):
         hook.answer = lambda _: (503, {}, b"")
         with pytest.raises(BorewatchError, match="did not reach"):
             run("check", files[0], "--notify")
+
+
+def test_an_asset_past_its_limit_comes_first_though_it_has_too_few_readings_for_a_date(tmp_path):
+    asset = 'model = "indicator"\ndirection = "falls"\nfails_at = "4 mm"\n'
+    asset += 'signals.value = { unit = "mm" }\n'
+    (plant := tmp_path / "plant.toml").write_text(f"[assets.a]\n{asset}[assets.b]\n{asset}")
+    rows = "2020-01-01,a,9\n2020-01-01,b,9\n2025-01-01,a,8\n2025-01-01,b,3\n"
+    (log := tmp_path / "log.csv").write_text("time,asset,value\n" + rows)
+    endings = run("replay", plant, log).stderr.splitlines()[-2:]
+    assert endings == [
+        "b indicator: learning at 3 mm [past-limit]",
+        "a indicator: learning at 8 mm",
+    ]
