@@ -118,6 +118,11 @@ _DEGRADATION = {
         "This life does not follow the past ones, so they count for less; if the plant has changed "
         "for good, leave the old lives out.",
     ),
+    "direction-unsure": Explanation(
+        "it may be watching the wrong side of the limit",
+        "Health has only ever moved away from its limit, so it may have been past it all along; "
+        'setting direction to "rises" or "falls" settles that.',
+    ),
     "cleanings-restore-less": Explanation(
         "cleanings restore less and less",
         "Recent cleanings have restored less and less of the health; replacing the element would "

@@ -20,8 +20,8 @@ def choose_life(
     if not (wear and wear.learn):
         raise InputError(f"{asset} does not learn from its lives, so none can be left out.")
     with Reader(plant.store.path) as store:
-        # In this order, a choice that the monitor takes meanwhile is in one or the other.
-        waiting = store.waiting_maintenance(asset)
+        # In this order, the state holds at least these choices.
+        applied = {work.time for _, work in store.maintenance(asset) if work.life is not None}
         mode = stored_watch(plant, store, asset).asset.degradation
         [status] = store.fleet([asset])
     assert mode
@@ -32,10 +32,8 @@ def choose_life(
         raise InputError(f"{asset} remembers no finished life at {iso_time(during)}.{latest}")
     if all(life.began != start for life in mode.prior.lives):
         raise InputError(f"the life from {iso_time(start)} was too short to learn from anyway.")
-    is_undecided = any(work.life == start for work in waiting)
-    if not is_undecided and (start in mode.prior.excluded) == excluded:
-        return start, False
+    held = (start in mode.prior.excluded) == excluded
     work = Maintenance(
         asset_now(status), "excluded" if excluded else "included", note=note, life=start
     )
-    return start, submit_choice(plant.store.path, asset, work)
+    return start, submit_choice(plant.store.path, asset, work, held=held, applied=applied)

@@ -1,7 +1,7 @@
 """What people leave in the store for the monitor to take, whether it is running or not."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -44,16 +44,22 @@ def submit_once(
         return None
 
 
-def submit_choice(folder: Path, asset: str, choice: Maintenance) -> bool:
-    """Leave a choice on a past life, and tell whether it is new among those that still wait.
+def submit_choice(
+    folder: Path, asset: str, choice: Maintenance, *, held: bool, applied: Collection[int]
+) -> bool:
+    """Leave a choice on a past life, and tell whether it changes anything.
 
-    Its time is moved past that of any earlier choice, since work is known by its time.
+    `held` says whether it was already so after the `applied` choices, given by their times. Any
+    other is newer, though the monitor may have taken it meanwhile. The time of this one is moved
+    past theirs, since work is known by its time.
     """
     with _writing(folder) as database:
         choices = "FROM maintenance WHERE asset = ? AND action IN ('excluded', 'included')"
-        rows = database.query(f"SELECT body {choices} AND NOT taken ORDER BY time", asset)
-        waiting = (msgpack.decode(body, type=Maintenance) for (body,) in rows)
-        if {work.life: work.action for work in waiting}.get(choice.life) == choice.action:
+        for (body,) in database.query(f"SELECT body {choices} ORDER BY time", asset):
+            other = msgpack.decode(body, type=Maintenance)
+            if other.life == choice.life and other.time not in applied:
+                held = other.action == choice.action
+        if held:
             return False
         [(last,)] = database.query(f"SELECT max(time) {choices}", asset)
         _insert(database, asset, replace(choice, time=max(choice.time, (last or 0) + 1)))

@@ -111,8 +111,9 @@ class AssetCharts:
                 x, y = self._with_gaps(time / SECOND, signal.unit.from_si(values))
                 estimates = list(self._estimates(signal))
                 name = signal.name.replace("_", " ").capitalize()
+                source = f": {signal.source}" if "(" in signal.source else f" ({signal.source})"
                 yield Chart(
-                    name if signal.source == signal.name else f"{name} ({signal.source})",
+                    name if signal.source == signal.name else name + source,
                     self.time_axis(),
                     Axis(name, signal.unit.text),
                     [Line("Readings", x, y, tone="faint"), *estimates],

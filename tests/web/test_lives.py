@@ -9,8 +9,10 @@ from playwright.sync_api import expect
 
 from monitor.config.plant import load_plant
 from monitor.records import DAY, HOUR, iso_time
+from monitor.runtime import life_choice
 from monitor.runtime.live import Monitor
-from monitor.store import Reader
+from monitor.store import Reader, Store
+from monitor.store.submissions import submit_choice
 from monitor.web import serve, stored
 from tests.cli.invoke import run
 from tests.runtime.live.rig import START
@@ -155,6 +157,23 @@ def test_choices_wait_in_their_order_while_no_monitor_runs(plant):
     with Reader(plant.store.path) as store:
         names = [event.name for event in store.events("filter") if event.kind == "life"]
     assert names == ["excluded", "excluded", "included"]
+
+
+def test_a_repeated_choice_acts_once_though_the_monitor_takes_the_first_meanwhile(
+    plant, monkeypatch
+):
+    def choose_directly():
+        return life_choice.choose_life(plant, "filter", START + 15 * DAY, excluded=True)[1]
+
+    def taken_first(*arguments, **options):
+        with Store(plant.store) as store, store.commit():
+            [(asset, choice)] = store.announced()
+            store.take(asset, choice, choice.time)
+        return submit_choice(*arguments, **options)
+
+    assert choose_directly()
+    monkeypatch.setattr(life_choice, "submit_choice", taken_first)
+    assert not choose_directly()
 
 
 def test_status_says_why(plant):

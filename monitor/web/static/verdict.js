@@ -16,7 +16,7 @@ export function sayLife(row) {
   }
   if (soonest == null && row.rul_note !== "never reached") {
     return status === "stable"
-      ? { short: "No trend", headline: "No sign of wear", sure: "" }
+      ? { short: "No trend", headline: "No sign of degradation", sure: "" }
       : { short: "Not known yet", headline: "Too early to forecast", sure: "" };
   }
   if (soonest == null) {
@@ -86,7 +86,10 @@ function fact(label, value, detail) {
 function deadlineFact(row, risk) {
   const deadline = sayDeadline(row);
   if (deadline === "Now") return fact("Maintenance", "Due now");
-  return deadline && fact("Maintain by", deadline, `keeps the risk under ${sayPercent(risk)}`);
+  // In a log of elapsed time it would pass for a span from now.
+  const since = typeof row.maintain_by === "number" && h("span", null, "from the start of the log");
+  const keeps = h("span", null, `keeps the risk under ${sayPercent(risk)}`);
+  return deadline && fact("Maintain by", deadline, [since, keeps]);
 }
 
 function healthFact({ forecast: row, health_name: name, limit }) {
