@@ -7,8 +7,11 @@ any file in that folder changes, so a kernel may call code from its own folder.
 import hashlib
 import inspect
 import logging
-from collections.abc import Callable
-from functools import cache
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -20,6 +23,7 @@ from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import NDArray
 
 from monitor.errors import StateError
+from monitor.interpreted import interpret, sources
 from monitor.records import Floats, State
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,11 +36,10 @@ _COMPILING = "compiling for this machine, which takes up to half a minute; later
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: F, also: Callable[..., Any] | None = None, fused: bool = False) -> F:
+def kernel(function: F, also: Callable[..., Any] | None = None) -> F:
     """Compile `function` at its first call, and keep the result on disk.
 
-    `also` is a function from another folder that it calls. `fused` lets a product and a sum be
-    rounded as one, which is faster and, unlike the rest of `fastmath`, safe with NaN.
+    `also` is a function from another folder that it calls.
 
     A kernel cannot allocate arrays: in return it counts no references, which would cost more than
     its arithmetic. Division by zero gives infinity, as in numpy.
@@ -44,11 +47,51 @@ def kernel(function: F, also: Callable[..., Any] | None = None, fused: bool = Fa
     for used in (function,) if also is None else (function, also):
         source = Path(inspect.getfile(used))
         function.__qualname__ += f"_{source.stem}_{_fingerprint(source.parent)}"
-    options = {**_OPTIONS, "nogil": True, "fastmath": fused and {"contract"}}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(F, numba.njit(**options)(function))
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    sources[dispatcher] = function
+    # numba asks this for something to call whenever it has no machine code for the arguments.
+    if compile_for := getattr(dispatcher, "_compile_for_args", None):
+        dispatcher._compile_for_args = partial(_runnable, dispatcher, compile_for)
+    return cast(F, dispatcher)
+
+
+@contextmanager
+def interpreting(seconds: float) -> Iterator[None]:
+    """Meanwhile, kernels that were never compiled run as Python, for so much processor time in all.
+
+    The results are the same to the last bit, so this only trades one wait against another.
+    """
+    before, _Allowance.seconds = _Allowance.seconds, seconds
+    try:
+        yield
+    finally:
+        _Allowance.seconds = before
+
+
+class _Allowance:
+    seconds = 0.0
+
+
+def _runnable(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    if _Allowance.seconds > 0 and not _is_on_disk(dispatcher):
+        return partial(_interpreted, dispatcher)
+    return compile_for(*arguments)
+
+
+def _interpreted(dispatcher: Any, *arguments: Any) -> Any:
+    start = time.thread_time()
+    try:
+        return interpret(dispatcher, *arguments)
+    finally:
+        _Allowance.seconds -= time.thread_time() - start
+
+
+def _is_on_disk(dispatcher: Any) -> bool:
+    index = getattr(dispatcher._cache, "_cache_file", None)
+    return bool(index and os.path.exists(index._index_path))
 
 
 @cache
@@ -59,6 +102,7 @@ def _fingerprint(folder: Path) -> str:
 
 def inlined(function: F) -> F:
     """A plain function that kernels may call."""
+    sources[function] = function
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 

@@ -131,7 +131,7 @@ def watch(job: Job) -> tuple[Floats, list[Event]]:
             [shown], [chance] = watched.asset.forecast(), mode.failure_within([moment.left])
             rows[moment] = [*moment[1:], shown.rul_p05_s, shown.rul_p50_s, shown.rul_p95_s, chance]
         if stop in histories:
-            mode.prior.start_from(histories[stop])
+            mode.start_from(histories[stop])
     return np.array([rows[moment] for moment in job.moments]).reshape(-1, 6), alerts
 
 

@@ -16,12 +16,14 @@ from monitor.asset.reporting import (
     forecast_of,
     outlook_of,
 )
+from monitor.asset.standing import Grounds, Standing
 from monitor.asset.wiring import column_of, meaning_of, operating_of
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.degradation.calendar import Calendar, Dated
+from monitor.degradation.calendar import Calendar
 from monitor.degradation.duty import Duty
+from monitor.degradation.history import History
 from monitor.degradation.life import Life
 from monitor.degradation.lives import Cleaning, Holding, Lives
 from monitor.degradation.prior import Prior
@@ -46,7 +48,7 @@ class DegradationMode:
         if spec.history_problem:
             raise InputError(spec.history_problem)
         self._asset, self._spec, self.name = asset, spec, spec.model.mode
-        self._conditions = [column_of(asset, name) for name in asset.conditions]
+        self._conditions = np.array([column_of(asset, name) for name in asset.conditions], int)
         self._diagnosis = Diagnosis(asset, spec)
         self._operating = operating_of(asset)
         self._indicator = Indicator(asset, spec)
@@ -58,36 +60,48 @@ class DegradationMode:
         self._logbook = Logbook(asset.id, spec.limit, spec.unit)
         self.ended: list[Life] | None = None
         """A study may put a list here, to be given each life that ends."""
+        self._standing: Standing | None = None
+        """That of the last forecast that was due, if it may serve for the next."""
         self._judged: Judgement | None = None
         self._calendar: tuple[float, Calendar | None] = -math.inf, None
 
     def update(self, samples: Samples) -> list[Event]:
-        """The chain, as far as every sample goes. `_judge` is the rest."""
+        """The chain, as far as every sample goes. `_prognose` is the rest."""
         self._judged = None
         checked = self._diagnosis.before(samples)
         operation = self._operating.update(checked.samples)
         estimate = self._indicator.update(checked, operation)
         events = self._diagnosis.after(checked, estimate)
         running_s = self._duty.update(estimate.track)
-        conditions = np.ascontiguousarray(samples.values[:, self._conditions])
+        conditions = samples.values.take(self._conditions, axis=1)
         for cleaning in self._lives.update(estimate.track, running_s, conditions):
             events.append(self._learn_from(cleaning, recorded=False))
         return events
 
+    def _prognose(self, grounds: Grounds) -> Standing:
+        """The rest of the chain, which runs only when a forecast is wanted and there is news."""
+        life, level, _ = grounds
+        past = self.prior.experience(math.copysign(1, life.span)) if life.span else None
+        doubts = Doubts(level.unsure, level.incomparable)
+        return Standing(grounds, past, prognose(life, past, doubts, self._logbook.last_life_s))
+
     def _judge(self) -> Judgement:
-        """The rest of the chain, which runs only when a forecast is wanted."""
         if self._judged is None:
-            life, level = self._lives.life(), self._indicator.level()
-            past = self.prior.experience(math.copysign(1, life.span)) if life.span else None
-            doubts = Doubts(level.unsure, level.incomparable)
-            prognosis = prognose(life, past, doubts, self._logbook.last_life_s)
-            calendar = self._present_calendar()
-            dated = Dated(prognosis, calendar, self._duty.time)
-            self._judged = Judgement(life, level, past, prognosis, calendar, dated)
+            level, place, standing = self._indicator.level(), self._lives.place(), self._standing
+            if standing is None or not standing.holds(level, place):
+                standing = self._prognose(Grounds(self._lives.life(), level, place))
+            dated = standing.dated(self._present_calendar(), self._duty.time, place.age)
+            self._judged = Judgement(level, standing, dated)
         return self._judged
 
+    def review(self) -> None:
+        standing = self._judge().standing
+        if standing is not self._standing:
+            is_reused = standing.lasts(self._asset.forecast_every / SECOND)
+            self._standing = standing if is_reused else None
+
     def record(self, work: Maintenance) -> list[Event]:
-        self._judged = None
+        self._judged = self._standing = None
         if work.life is not None and self.exclude(work.life, work.action == "excluded"):
             return [choice_event(self._asset.id, self.name, work)]
         if work.action != "cleaned":
@@ -98,8 +112,13 @@ class DegradationMode:
 
     def exclude(self, began: int, excluded: bool) -> bool:
         """Leave the life that began then out of the prior, or take it back. False if it has none."""
-        self._judged = None
+        self._judged = self._standing = None
         return self.prior.exclude(began, excluded)
+
+    def start_from(self, history: History | None) -> None:
+        """Take another history in place of the plant file's."""
+        self._judged = self._standing = None
+        self.prior.start_from(history)
 
     def distrust(self, signals: Collection[str]) -> None:
         self._indicator.trust(self._diagnosis.can_do_without(signals))
@@ -144,15 +163,19 @@ class DegradationMode:
     def state(self) -> State:
         stages = (self._diagnosis, self._operating, self._indicator, self._duty, self._lives)
         states = (stage.state() for stage in (*stages, self.prior, self._logbook))
-        return {"meaning": meaning_of(self._asset), **dict(zip(_STAGES, states, strict=True))}
+        return {
+            "meaning": meaning_of(self._asset),
+            **dict(zip(_STAGES, states, strict=True)),
+            "standing": self._standing and self._standing.grounds.state(),
+        }
 
     def restore(self, state: State) -> list[str]:
-        then, diagnosis, operating, indicator, duty, lives, prior, logbook = fields(
-            state, "meaning", *_STAGES
+        then, diagnosis, operating, indicator, duty, lives, prior, logbook, standing = fields(
+            state, "meaning", *_STAGES, "standing"
         )
         now = meaning_of(self._asset)
         changed = [key for key in {**now, **then} if now.get(key) != then.get(key)]
-        self._judged, self._calendar = None, (-math.inf, None)
+        self._judged, self._standing, self._calendar = None, None, (-math.inf, None)
         self._duty.restore(duty)
         self._logbook.restore(logbook)
         if lost := [key for key in changed if key not in ("fails_at", "conditions")]:
@@ -167,9 +190,12 @@ class DegradationMode:
         if "fails_at" in changed:
             self._lives.move_limit()
             self.prior.move_limit(math.copysign(1, self.life().span))
+        if standing is not None and not changed:
+            self._standing = self._prognose(Grounds.restored(standing))
         return []
 
     def _learn_from(self, cleaning: Cleaning, *, recorded: bool) -> Event:
+        self._standing = None
         if cleaning.life:
             self.prior.add(cleaning.life)
             self._logbook.add(cleaning.life)

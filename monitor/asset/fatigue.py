@@ -42,6 +42,9 @@ class FatigueMode:
     def distrust(self, signals: Collection[str]) -> None:
         """Bad readings arrive as NaN, and their time counts as load that was not seen."""
 
+    def review(self) -> None:
+        """Each forecast is made afresh."""
+
     def record(self, work: Maintenance) -> list[Event]:
         if work.action != "inspected":
             return []

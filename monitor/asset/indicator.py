@@ -37,7 +37,7 @@ class Indicator:
         self.filter = HealthFilter(spec.model, spec.setup, asset.signal_names, noise)
         self.covariates, flow = covariates_of(spec), spec.setup.flow
         self.compensator = Compensator(list(self.covariates.values())) if self.covariates else None
-        self._columns = [column_of(asset, name) for name in self.covariates]
+        self._columns = np.array([column_of(asset, name) for name in self.covariates], int)
         self._rated_flow = flow.rated if flow else None
         self._falls_with_flow = bool(flow and not flow.rated and spec.setup.gauge)
         self._peaks = Peaks(spec.peaks_over, spec.direction or 1) if spec.peaks_over else None
@@ -115,7 +115,7 @@ class Indicator:
     def _compensate(self, samples: Samples, operation: Operation) -> Gains | None:
         if not self.compensator:
             return None
-        values = np.ascontiguousarray(samples.values[:, self._columns])
+        values = samples.values.take(self._columns, axis=1)
         usable = operation.settled & (not self._trusted)
         if self._rated_flow:  # with no flow to speak of, health is at least the drop itself
             no_flow = np.isnan(operation.flow)

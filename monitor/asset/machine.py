@@ -62,6 +62,8 @@ class Asset:
             output.events += self._follow(samples[start:end])
             self.last_time = int(time[end - 1])
             if end > due:
+                for mode in self.modes:
+                    mode.review()
                 output.forecasts += self.forecast()
                 self.next_forecast = (self.last_time // every + 1) * every
             start = end

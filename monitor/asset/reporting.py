@@ -10,16 +10,14 @@ from msgspec.structs import replace
 from monitor.asset.asking import ask
 from monitor.asset.indicator import Indicator, Level
 from monitor.asset.logbook import Logbook
+from monitor.asset.standing import Standing
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.degradation.calendar import Calendar, Dated
+from monitor.degradation.calendar import Dated
 from monitor.degradation.compensation import LINEAR, LOGARITHMIC, Covariate
-from monitor.degradation.experience import Experience
 from monitor.degradation.fan import SHARES, fan_of_past, fan_of_trend
-from monitor.degradation.life import Life
 from monitor.degradation.lives import Cleaning
 from monitor.degradation.status import SETTINGS as STATUS
-from monitor.degradation.status import Prognosis
 from monitor.records import Event, Forecast, Maintenance, Outlook, say_time
 from monitor.units import say_duration, say_percent
 
@@ -33,11 +31,8 @@ _LEARNED = 0.5  # an effect counts as learned once its deviation is this share o
 class Judgement(NamedTuple):
     """What the stages make of an asset as of its last sample."""
 
-    life: Life
     level: Level
-    past: Experience | None
-    prognosis: Prognosis
-    calendar: Calendar | None
+    standing: Standing
     dated: Dated
 
 
@@ -50,7 +45,9 @@ def forecast_of(
     set_aside: int,
     estimates: dict[str, float],
 ) -> Forecast:
-    life, level, past, prognosis, calendar, dated = judged
+    level, standing, dated = judged
+    life, past, prognosis = standing.grounds.life, standing.past, standing.prognosis
+    calendar = dated.calendar
     assert asset.wear
     unit, span = asset.wear.unit, life.span / asset.wear.unit.factor
     quantiles, p_fail = ask(dated.evaluate, asset)
@@ -89,7 +86,9 @@ def forecast_of(
 
 
 def outlook_of(spec: WearSpec, judged: Judgement, time: int) -> Outlook:
-    life, level, past, prognosis, calendar, dated = judged
+    level, standing, dated = judged
+    life, past, prognosis = standing.grounds.life, standing.past, standing.prognosis
+    calendar = dated.calendar
     unit = spec.unit
     outlook = Outlook(time, spec.model.mode, unit.text, unit.from_si(spec.limit))
     if prognosis.status != "degrading":
@@ -145,9 +144,9 @@ def findings_of(
         for (name, covariate), effect in zip(indicator.covariates.items(), effects, strict=True)
         if covariate.prior_sd
     ]
-    if judged.calendar:
-        findings.append(f"It runs {say_percent(judged.calendar.duty)} of the time.")
-    if past := judged.past:
+    if calendar := judged.dated.calendar:
+        findings.append(f"It runs {say_percent(calendar.duty)} of the time.")
+    if past := judged.standing.past:
         findings.append(
             f"Its forecast rests on {past.count} past {'life' if past.count == 1 else 'lives'}, of "
             f"which {past.failed or 'none'} reached the limit. A usual one runs for "

@@ -86,6 +86,7 @@ def command(
             add_maintenance(log, maintenance, plant)
 
         replay = Replay(log, plant.alerts, pool)
+        stack.enter_context(replay.sparing_compilation())
         takers: list[Taker] = [summary.add]
         if save:
             takers.append(stack.enter_context(_saving(plant, log, replay, summary.notes)))
@@ -107,7 +108,8 @@ def command(
                 x for asset in replay.assets().values() for x in asset.lives() if x.end is None
             )
             life_rows.write(life.row(elapsed=log.elapsed) for life in lasting)
-    typer.echo("\n".join(summary.lines(log, replay.assets())), err=True)
+    with replay.sparing_compilation():
+        typer.echo("\n".join(summary.lines(log, replay.assets())), err=True)
 
 
 @contextmanager

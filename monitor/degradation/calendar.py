@@ -81,28 +81,44 @@ class Calendar:
 
 
 class Dated:
-    """A prognosis in calendar time, as of `now`. Without a calendar, the asset never stops."""
+    """A prognosis in calendar time. Without a calendar, the asset never stops."""
 
-    def __init__(self, prognosis: Prognosis, calendar: Calendar | None, now: int) -> None:
-        self._prognosis, self._calendar, self._now = prognosis, calendar, now
-        self.running_median_s: float | None = None
-        """Where it differs from the median in calendar time."""
+    def __init__(self, prognosis: Prognosis, calendar: Calendar | None) -> None:
+        self._prognosis, self.calendar = prognosis, calendar
+        self._now, self._ran_s = 0, 0.0
+        self._quantiles: dict[tuple[float, ...], list[float]] = {}
+        self._median_s: float | None = None
         if calendar and prognosis.status == "degrading":
-            [self.running_median_s], _ = prognosis.evaluate([0.5], ())
-            self._prognosis = calendar.blurred(prognosis, self.running_median_s)
+            [self._median_s], _ = prognosis.evaluate([0.5], ())
+            self._prognosis = calendar.blurred(prognosis, self._median_s)
+
+    def move_to(self, now: int, ran_s: float) -> None:
+        """Look ahead from `now`, by when it has used up `ran_s` of the life that was forecast."""
+        self._now, self._ran_s = now, ran_s
+
+    @property
+    def running_median_s(self) -> float | None:
+        """Where it differs from the median in calendar time."""
+        return self._median_s and self._median_s - self._ran_s
 
     def evaluate(
         self, probabilities: Sequence[float], horizons: Sequence[float]
     ) -> tuple[list[float], list[float]]:
         """The quantiles of remaining life, and the probability of failure within each horizon."""
-        if self._calendar is None:
-            return self._prognosis.evaluate(probabilities, horizons)
-        lives, within = self._prognosis.evaluate(probabilities, self.running_s(horizons).tolist())
-        lives = [self._calendar.calendar_s(self._now, life) for life in lives]
+        asked, ran, calendar = tuple(probabilities), self._ran_s, self.calendar
+        spans = self.running_s(horizons).tolist() if calendar else horizons
+        spans = [span and span + ran for span in spans]
+        if asked in self._quantiles:
+            _, within = self._prognosis.evaluate((), spans)
+        else:
+            self._quantiles[asked], within = self._prognosis.evaluate(asked, spans)
+        lives = [0.0 if life < ran else life - ran for life in self._quantiles[asked]]
+        if calendar:
+            lives = [calendar.calendar_s(self._now, life) for life in lives]
         return lives, within
 
     def running_s(self, spans: Sequence[float] | Floats) -> Floats:
-        return self._calendar.running_s(self._now, spans) if self._calendar else np.array(spans)
+        return self.calendar.running_s(self._now, spans) if self.calendar else np.array(spans)
 
 
 def _pattern(ran: Floats, seen: Floats) -> Floats:

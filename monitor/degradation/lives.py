@@ -59,6 +59,20 @@ class Holding(NamedTuple):
     since: int
 
 
+class Place(NamedTuple):
+    """How far the present life has come. While all but its age stay the same, it has only added
+    readings to its newest block."""
+
+    age: float
+    began: int
+    newest_block: float
+    """The age at which that began."""
+    span: float
+    failed: bool
+    away: float
+    """The readings so far in an excursion."""
+
+
 @kernel
 def _sum_conditions(sums: Floats, values: Floats, track: Track) -> None:
     """Rows of `sums`: the latest reading of each condition, its sum while running, the count."""
@@ -141,6 +155,18 @@ class Lives:
             return self._summary(math.inf)
         known = self._summary(float(self._watch[0]["away_at"]))
         return dataclasses.replace(known, age=float(self._life[0]["age"]))
+
+    def place(self) -> Place:
+        life = self._life[0]
+        blocks = life["blocks"]
+        return Place(
+            float(life["age"]),
+            int(life["began"]),
+            blocks["rows"].item(used - 1, START) if (used := blocks["used"]) else -1.0,
+            float(life["span"]),
+            bool(life["failed"]) and not self._awaits_fall(),
+            float(self._watch[0]["away"]),
+        )
 
     def holding(self) -> Holding | None:
         s, life = self._watch[0], self._life[0]

@@ -14,7 +14,7 @@ import numpy as np
 
 from monitor.compiled import inlined, kernel, scratch
 from monitor.degradation import first_passage as passage
-from monitor.degradation.blocks import END, MIDDLE, START
+from monitor.degradation.blocks import CAPACITY, END, MIDDLE, START
 from monitor.records import Floats
 
 
@@ -56,6 +56,8 @@ SETTINGS = _Settings()
 Y, NOISE, FROM, TO, MID, OLD, ROWS = range(7)
 _RATIOS = np.array(SETTINGS.ratios)
 _FILTERS = len(_RATIOS)
+_LOG_GAMMA = np.array([math.inf, *(math.lgamma(n / 2) for n in range(1, CAPACITY + 1))])
+"""ln Γ(n/2), for every number of blocks."""
 # Rows of `sums`, which has a column per filter. Y is the level, X is Λ and O the earlier regime's
 # time. First come their filtered values and variance, then the determinant and whitened products.
 _AT_Y, _AT_X, _AT_O, _VAR, _DET, _YY, _XY, _XX, _OY, _OX, _OO, _SUMS = range(12)
@@ -92,7 +94,7 @@ def _steps_at(blocks: Floats, k: int, step_at: float) -> bool:
 def _log_constant(count: float) -> float:
     """With their common scale integrated out, `count` innovations have the log likelihood
     this − (count · ln Σ squares + ln determinant)/2."""
-    return math.lgamma(count / 2) - 0.5 * count * math.log(math.pi)
+    return float(_LOG_GAMMA[int(count)] - 0.5 * count * math.log(math.pi))
 
 
 @inlined

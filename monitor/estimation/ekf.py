@@ -94,7 +94,7 @@ class HealthFilter:
     @property
     def doubting(self) -> bool:
         """The latest reading of a sensor was turned away."""
-        return bool(self._signals["strikes"].any())
+        return any(self._signals["strikes"].tolist())
 
     @property
     def unread_s(self) -> float:
@@ -108,9 +108,9 @@ class HealthFilter:
 
     def estimates(self) -> dict[str, float]:
         """What each sensor should read now."""
-        s, p, H = self._state[0], self._settings["p"][0], np.zeros(len(self.x))
-        x = self.x * s["gain"]
-        return {name: self._model.observe(n, x, s["u"], p, H) for n, name in self._used}
+        s, p, H = self._state[0], self._settings[0]["p"], np.zeros(len(self.x))
+        x, u = self.x * s["gain"], s["u"]
+        return {name: self._model.observe(n, x, u, p, H) for n, name in self._used}
 
     def state(self) -> State:
         signals = {name: self._signals[name].tolist() for name in self._signals.dtype.names or ()}
@@ -128,7 +128,7 @@ def _loop_of(model: Model) -> Callable[..., None]:
     if id(model) not in _loops:
         n = len(model.states)
         if model.compiled and n * max(n, len(model.inputs)) <= SCRATCH_SIZE:
-            loop = kernel(build_loop(model, algebra), also=model.step, fused=True)
+            loop = kernel(build_loop(model, algebra), also=model.step)
         else:
             from monitor.estimation import filterpy_algebra
 

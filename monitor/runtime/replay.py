@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 from msgspec import msgpack
 
 from monitor.asset import Asset
+from monitor.compiled import interpreting
 from monitor.config.alerts import Rule
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
@@ -23,6 +25,8 @@ from monitor.sources.maintenance_file import read_maintenance
 _FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
 _ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 1000
 _JOBS_PER_WORKER = 4
+# Seconds that it takes to interpret the kernels for a row and for a forecast, and to compile them.
+_INTERPRETING_ROW_S, _INTERPRETING_FORECAST_S, _COMPILING_S = 1.5e-3, 4e-2, 30.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,12 @@ class Replay:
 
     def __init__(self, log: Log, rules: Sequence[Rule], workers: Workers | None = None) -> None:
         self._log, self._workers = log, workers or Workers(1)
+        self._is_short = (
+            _INTERPRETING_ROW_S * len(log) + _INTERPRETING_FORECAST_S * self._forecasts_due()
+        ) < _COMPILING_S / 2
+        """So short that it is not worth compiling for, nor starting other processes."""
+        if self._is_short and self._workers.is_automatic:
+            self._workers = Workers(1)
         self._rules = rules
         self._players = self._fresh_players()
         for name in log.names:  # so that a bad asset is refused here, and not in a worker
@@ -113,6 +123,10 @@ class Replay:
                 output.forecasts.sort(key=attrgetter("time"))
                 output.events.sort(key=attrgetter("time"))
             yield Step(window, output, rows)
+
+    def sparing_compilation(self) -> AbstractContextManager[None]:
+        """Within this, a short replay interprets the kernels that this machine has not compiled."""
+        return interpreting(_COMPILING_S if self._is_short else 0.0)
 
     def watch(self, name: str) -> Watch:
         """An asset as the steps so far have left it."""
@@ -139,10 +153,14 @@ class Replay:
             for name, spec in zip(self._log.names, self._log.specs, strict=True)
         }
 
-    def _rows_per_step(self) -> int:
+    def _forecasts_due(self) -> int:
+        """At most."""
         first, last = self._log.span
         due = sum((last - first) // spec.forecast_every + 1 for spec in self._log.specs)
-        for_memory = _FORECASTS_PER_STEP * max(1, len(self._log) // due)
+        return min(due, len(self._log))
+
+    def _rows_per_step(self) -> int:
+        for_memory = _FORECASTS_PER_STEP * max(1, len(self._log) // self._forecasts_due())
         # Each step costs something per asset, so a fleet gets longer ones.
         return min(for_memory, max(_ROWS_PER_STEP, _ROWS_PER_ASSET * len(self._players)))
 

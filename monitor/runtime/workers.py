@@ -31,7 +31,7 @@ class Workers:
     """
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
-        self._asked = count
+        self.is_automatic = not (count or scheduler)
         self._closing = ExitStack()
         self._client = self._connect(scheduler) if scheduler else None
         self._pool: Executor | None = None
@@ -68,7 +68,7 @@ class Workers:
 
     def _pays(self, jobs_left: float, job: object) -> bool:
         """Whether other processes would save more than it costs to start and to feed them."""
-        if self.count == 1 or self._pool or self._asked:
+        if self.count == 1 or self._pool or not self.is_automatic:
             return self.count > 1
         if self._spent_s < _TRIAL_S:
             return False
