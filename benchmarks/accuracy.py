@@ -8,7 +8,7 @@ import argparse
 import dataclasses
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +16,10 @@ import numpy as np
 from benchmarks import rivals
 from monitor import Asset
 from monitor.analysis.backtest import cross_validated, forecasts_at
-from monitor.analysis.past_lives import with_history
+from monitor.analysis.past_lives import history_from, with_history
 from monitor.analysis.scoring import score
 from monitor.cli.common import print_table
+from monitor.degradation.history import History
 from monitor.records import Floats
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Wiener
@@ -72,15 +73,30 @@ def measured(folder: Path, name: str, conditions: bool, pool: Workers) -> Iterat
     label, shares = name + (", with conditions" if conditions else ""), MEASURED[name].shares
     failed = [k for k, length in enumerate(lengths) if length]
 
-    def ours(fold_of: list[int] | None) -> Floats:
-        histories = cross_validated(lives, fold_of) if fold_of else [None] * len(lives)
+    def given(histories: Sequence[History | None], scored: Iterable[int]) -> Floats:
         specs = [with_history(one.spec, h) for one, h in zip(lives, histories, strict=True)]
         return np.array(
-            [forecasts_at(specs[k], lives[k].samples, lengths[k], shares) for k in failed]
+            [forecasts_at(specs[k], lives[k].samples, lengths[k], shares) for k in scored]
         )
+
+    def ours(fold_of: list[int] | None) -> Floats:
+        return given(cross_validated(lives, fold_of) if fold_of else [None] * len(lives), failed)
 
     folds = [k % 4 for k in range(len(lives))]
     yield cells(label, "Borewatch, history", ours(folds))
+    if MEASURED[name].conditions:
+        rng = np.random.default_rng(0)
+        others = (np.delete(np.arange(len(lives)), k) for k in range(len(lives)))
+        few = [history_from([lives[j] for j in rng.choice(x, 3, replace=False)]) for x in others]
+        yield cells(label, "  three past runs", given(few, failed))
+        # The last condition is the dust's feed, or the liquid's solid ratio.
+        named = measured_lives(folder, name, True, pool)[0]
+        last = np.round([one.life.conditions[-1] for one in named], 6)
+        harshest, split = np.flatnonzero(last == last.max()), list((last < last.max()).astype(int))
+        rows = given(cross_validated(lives, split), harshest)
+        yield cells(label, "  the harshest left out", rows)
+        rows = rivals.forest(lives, lengths, split, shares)[: len(harshest) * len(shares)]
+        yield cells(label, "  the same, random forest", rows)
     if conditions:
         settings = np.round([one.life.conditions for one in lives], 6)
         yield cells(label, "  a condition left out", ours(_labels(settings)))

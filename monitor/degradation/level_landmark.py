@@ -39,9 +39,9 @@ class _Settings(NamedTuple):
     """Of ln(life left) per span of difference in the health after the cleaning."""
     condition_effect_sd: float = 0.7
     """Of a condition's power at a landmark, beside its power on the whole life."""
-    least_scatter: float = 0.15
-    rough_scatter: float = 0.5
-    unmet_scatter: float = 0.4
+    least_scatter: float = 0.13
+    rough_scatter: float = 0.45
+    unmet_scatter: float = 0.35
     """The scatter of ln(life left) that is expected at a level has three parts: the first; the
     second times the roughness of past lives, for bursts of fouling; and the third over the number
     of failures seen, for one or two cannot show how far this plant's lives differ."""
@@ -68,6 +68,8 @@ class _Mark(NamedTuple):
     """How long it took to rise by the error of the level."""
     paces: Floats
     """For each of the stretches, ln(its time over those levels / this life's time)."""
+    pace_sd: float
+    """What the error of the level makes of that, over the longest stretch."""
 
 
 class LevelLandmark:
@@ -146,8 +148,11 @@ class LevelLandmark:
             SETTINGS.unmet_scatter / max(past.failed, 1),
         )
         unread = float(np.median(mark.blur_s / left))
+        # Past lives' paces are known better than this one's, whose error passes through the slope.
+        paces = mark.paces[:, -1] - mark.paces[:, -1].mean()
+        slope = paces @ answers / (paces @ paces + scatter**2)
         mixture = gaussian_process(cases, effects, places, scatter)
-        return mixture.widened(unread**2 + self.conditions.doubt**2)
+        return mixture.widened(unread**2 + (slope * mark.pace_sd) ** 2 + self.conditions.doubt**2)
 
     def _mark(self, scales: Floats) -> _Mark:
         """`scales` turns a level of this life into the one that stands for it in each past life."""
@@ -164,5 +169,7 @@ class LevelLandmark:
         ours = np.where(lows > wanted, shorter, self._age * shares)
         theirs = (then[:, None] - past.age_at.at(scales * lows)) * stretch[:, None]
         floor = SETTINGS.pace_floor * past.roughness * self.usual_life_s * shares
-        floor += CORRELATED_NOISE * np.median(blur_s * stretch)
-        return _Mark(then, blur_s, np.log((theirs + floor) / (ours + floor)))
+        usual_blur_s = float(np.median(blur_s * stretch))
+        floor += CORRELATED_NOISE * usual_blur_s
+        pace_sd = usual_blur_s / float(np.median(ours[:, -1]) + floor[-1])
+        return _Mark(then, blur_s, np.log((theirs + floor) / (ours + floor)), pace_sd)

@@ -29,7 +29,7 @@ class _Settings(NamedTuple):
     """Weights beside the level's 1. Regression on the age shares most of what the level knows, and
     gains the second where lives come in kinds. Only there do classes count, and they are wide by
     their bandwidth, not for want of knowing."""
-    burst: float = 0.35
+    burst: float = 0.25
     burst_left: float = 0.4
     burst_sd: float = 0.6
     """A burst of fouling can only shorten a life. It gets this weight times the square of past

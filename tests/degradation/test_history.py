@@ -139,8 +139,8 @@ def test_the_fan_follows_the_usual_shape_to_the_limit(under_loads):
 @pytest.mark.parametrize(
     ("name", "conditions", "rmse"),
     [
-        ("dust filters", False, 14.1),
-        ("dust filters", True, 10.7),
+        ("dust filters", False, 13.0),
+        ("dust filters", True, 10.0),
         ("liquid filters", False, 15.4),
         ("liquid filters", True, 4.2),
         ("lasers", False, 600 * 3600),
@@ -148,7 +148,7 @@ def test_the_fan_follows_the_usual_shape_to_the_limit(under_loads):
     ],
 )
 def test_measured_lives_are_forecast_as_well_as_by_a_random_forest(name, conditions, rmse):
-    """The filters' limits are a forest's errors; the others are 15 % and 6 % of a life."""
+    """The filters' limits are a forest's errors or less; the others are 15 % and 6 % of a life."""
     with Workers(1) as pool:
         lives, lengths = measured_lives(shared("data"), name, conditions, pool)
         histories = cross_validated(lives, [k % 4 for k in range(len(lives))])
@@ -173,6 +173,18 @@ def test_three_past_runs_keep_the_interval_honest(name):
         spec = with_history(one.spec, history_from([lives[other] for other in others]))
         rows.append(forecasts_at(spec, one.samples, length, SHARES))
     assert score(np.array(rows)).coverage >= 0.8
+
+
+def test_a_harsher_liquid_than_any_seen_is_forecast_better_than_by_a_random_forest():
+    """No conditions are given. A forest errs by 23.6 s."""
+    with Workers(1) as pool:
+        lives, lengths = measured_lives(shared("data"), "liquid filters", False, pool)
+        named, _ = measured_lives(shared("data"), "liquid filters", True, pool)
+    harsh = [bool(one.life.conditions[-1] > 0.44) for one in named]
+    runs = zip(lives, cross_validated(lives, harsh), lengths, harsh, strict=True)
+    rows = [forecasts_at(with_history(x.spec, h), x.samples, n, SHARES) for x, h, n, k in runs if k]
+    found = score(np.array(rows))
+    assert found.rmse_s < 23.6 and found.coverage > 0.75, found
 
 
 def test_a_later_knee_than_any_seen_is_not_ruled_out(under_loads):

@@ -46,7 +46,7 @@ NOW, LEFT = path(30, end=0.15), left_days(30, 0.15)
 
 def test_like_lives_sharpen_the_forecast():
     first, second, eighth = (after(*[path(30)] * count, NOW) for count in (0, 1, 7))
-    assert width(eighth) < 0.4 * width(second) < 0.4 * width(first)
+    assert width(eighth) < 0.2 * min(width(first), width(second))
     assert interval(eighth)[1] == pytest.approx(LEFT, rel=0.03)
     [forecast] = eighth.forecast()
     assert (forecast.more["lives"], forecast.more["reason"]) == (7, "past-lives")
@@ -73,8 +73,17 @@ def test_one_freak_or_wrongly_cut_life_changes_little(freak):
 
 
 def test_recent_lives_count_for_more():
-    short, long, young = [path(20)] * 6, [path(45)] * 6, path(30, end=0.015)
-    assert interval(after(*short, *long, young))[1] > interval(after(*long, *short, young))[1]
+    """The lives start flat, so that only the order of the past ones tells anything."""
+    short, long = ([np.linspace(0, 1.01, 10 * days) ** 8] * 5 for days in (20, 45))
+    young = np.zeros(20)
+    longer, shorter = (after(*a, *b, young) for a, b in ((short, long), (long, short)))
+    assert interval(longer)[1] > 1.1 * interval(shorter)[1]
+
+
+def test_a_pace_that_is_mostly_noise_is_not_taken_for_exact():
+    """Past lives' paces tell their lengths exactly, and this life has risen by five noises."""
+    low, _, high = interval(after(*[path(20)] * 5, *[path(45)] * 5, path(30, end=0.015)))
+    assert low < left_days(30, 0.015) < high
 
 
 def test_the_prior_is_bounded_and_saved():
@@ -120,10 +129,12 @@ def test_a_history_of_the_same_lives_is_not_counted_twice():
 
 
 def test_a_life_can_be_left_out_and_taken_back():
-    asset = after(path(30), path(90), NOW)
+    asset = after(path(30), path(90), path(30), NOW)
     before, second = interval(asset), asset.lives()[1].start
     assert asset.degradation.exclude(second, True)
-    assert interval(reloaded(asset)[0])[1] == pytest.approx(LEFT, rel=0.1)
+    assert width(reloaded(asset)[0]) == pytest.approx(
+        width(after(path(30), path(30), NOW)), rel=0.1
+    )
     assert asset.degradation.exclude(second, False) and not asset.degradation.exclude(1, True)
     assert interval(asset).tolist() == before.tolist()
 

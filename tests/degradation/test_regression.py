@@ -33,7 +33,7 @@ def test_the_gaussian_process_equals_bayesian_linear_regression():
     design, prior, middle = np.c_[np.ones(6), effects], np.diag([25.0, 1, 1]), np.median(answers)
     expected = []
     for sigma in np.geomspace(0.01, 1.8, 9):
-        noise = np.diag(sigma**2 / weights + extra)
+        noise = np.diag(sigma**2 * weights.mean() / weights + extra)
         posterior = np.linalg.inv(np.linalg.inv(prior) + design.T @ np.linalg.inv(noise) @ design)
         mean = posterior @ design.T @ np.linalg.inv(noise) @ (answers - middle)
         evidence = stats.multivariate_normal(cov=design @ prior @ design.T + noise).pdf(
