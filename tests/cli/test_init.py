@@ -84,7 +84,7 @@ def test_a_few_measurements_get_a_noise_and_a_forecast_each_so_that_a_failure_sh
     plant.write_text(text := run("init", log, "--fails-at", "4 mm").stdout)
     assert 'noise = "0.1 mm" }  # GUESS' in text
     forecasts = run("replay", plant, log).stdout.splitlines()[1:]
-    assert len(forecasts) == len(days)
+    assert len(forecasts) == len(days) - 1  # none is due at the first
     assert ",failed," in forecasts[-1]
 
 
