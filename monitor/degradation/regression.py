@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.degradation.curves import MAD_TO_SD
 from monitor.records import Floats
 
 
@@ -30,23 +31,26 @@ class _Settings(NamedTuple):
     taken as this much more than it seems, for a few lives can agree by chance."""
     bandwidth: float = 0.12
     """Share of the deviation of the answers, within which lives count as having had the same."""
-    local: float = 0.5
+    local: float = 0.85
     """The share of the features' covariance that is taken from lives within twice that."""
     least_variance: float = 0.003
     """Of a feature, as a share of its variance among all lives."""
     class_dof: float = 8.0
-    tempering: float = 0.6
+    tempering: float = 0.7
     """A class is Student's t, and its likelihood is raised to this power. Both allow for its
     covariance being known from a few lives only."""
     familiar: float = 6.0
     """A mean squared distance from the nearest class, beyond which the classes lose their say."""
+    against_kinds: float = 2.0
+    """The prior log odds against clusters. A test rig has them, and a plant seldom."""
+    least_feature_sd: float = 0.03
+    """Added to a feature's deviation, so that one in which past lives agree can be scaled by it."""
 
 
 SETTINGS = _Settings()
 _SCATTERS = np.geomspace(0.01, 1.8, 9)
 """Of ln(life left): from a test rig to knowing next to nothing."""
 _HUGE = 1e12
-_MAD_TO_SD = 1.48
 
 
 class Mixture(NamedTuple):
@@ -55,6 +59,9 @@ class Mixture(NamedTuple):
     weights: Floats
     means: Floats
     variances: Floats
+
+    def widened(self, variance: float) -> "Mixture":
+        return self._replace(variances=self.variances + variance)
 
     def effective_variance(self) -> float:
         """That of the normal distribution which is as sharp, so that two peaks are no plateau."""
@@ -83,7 +90,7 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
     """
     count, middle = len(places), float(np.median(cases.answers))
     answers = cases.answers - middle
-    bound = SETTINGS.freak * (_MAD_TO_SD * np.median(np.abs(answers)) + SETTINGS.least_scatter)
+    bound = SETTINGS.freak * (MAD_TO_SD * np.median(np.abs(answers)) + SETTINGS.least_scatter)
     variances = cases.variances + SETTINGS.freak * np.maximum(answers**2 - bound**2, 0.0)
 
     # Two more rows hold the answers and the present life. Cholesky's method then whitens them too.
@@ -95,7 +102,8 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
     matrix[:, :count, :count] = curved[:, None, None] * np.exp(-0.5 * apart / SETTINGS.reach**2)
     matrix[:, :count, :count] += effects @ effects.T + SETTINGS.mean_variance
     diagonal = np.arange(count)
-    matrix[:, diagonal, diagonal] += sigma[:, None] ** 2 / cases.weights + variances
+    weights = cases.weights / cases.weights.mean()  # or σ would shrink as old lives fade
+    matrix[:, diagonal, diagonal] += sigma[:, None] ** 2 / weights + variances
     near = np.exp(-0.5 * squares / SETTINGS.reach**2)
     matrix[:, -2, :count], matrix[:, -2, -2], matrix[:, -1, -1] = answers, _HUGE, _HUGE
     matrix[:, -1, :count] = curved[:, None] * near + SETTINGS.mean_variance
@@ -141,6 +149,22 @@ def discriminant(cases: Cases, features: Floats, noise: Floats) -> tuple[Mixture
         np.r_[width**2 / 2 + cases.variances, 2 * (answers.var() + SETTINGS.least_scatter**2)],
     )
     return mixture, 1 / max(distance.min() / (SETTINGS.familiar * size), 1.0) ** 4
+
+
+def kinds(values: Floats) -> float:
+    """The probability that values fall into clusters: by how well each is foretold by the others,
+    with the classes' kernel beside one normal distribution."""
+    count, spread = len(values), values.std() + _SCATTERS[0]
+    others = (values.sum() - values) / (count - 1)
+    normal = np.exp(-0.5 * ((values - others) / spread) ** 2)
+    near = np.exp(-0.5 * ((values[:, None] - values) / (SETTINGS.bandwidth * spread)) ** 2)
+    clustered = ((near.sum(axis=1) - 1) / SETTINGS.bandwidth + normal) / count
+    evidence = np.log(clustered / normal).sum() - SETTINGS.against_kinds
+    return (1 + math.tanh(evidence / 2)) / 2
+
+
+def deviations(features: Floats) -> Floats:
+    return np.asarray(features.std(axis=0) + SETTINGS.least_feature_sd)
 
 
 def _normalised(logarithms: Floats) -> Floats:
