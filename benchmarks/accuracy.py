@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks import rivals
 from monitor import Asset
-from monitor.analysis.backtest import cross_validated, forecasts_at
+from monitor.analysis.backtest import cross_validated
 from monitor.analysis.past_lives import with_history
 from monitor.analysis.scoring import score
 from monitor.cli.common import print_table
@@ -27,6 +27,7 @@ from tests.degradation.lives import (
     MEASURED,
     SIMULATED_SHARES,
     TWO_TANK,
+    forecasts_at,
     measured_lives,
     simulated_lives,
 )

@@ -13,10 +13,9 @@ from scipy.special import stdtr, stdtrit
 from monitor.analysis.past_lives import NEVER, RecordedLife, Series, history_from, with_history
 from monitor.analysis.scoring import QUANTILES, SHARES
 from monitor.config.alerts import Rule
-from monitor.config.assets import AssetSpec
 from monitor.config.comparison import StatusIs, Threshold
 from monitor.degradation.history import History
-from monitor.records import SECOND, YEAR_2000, Event, Floats, Samples, Times
+from monitor.records import SECOND, YEAR_2000, Event, Floats, Times
 from monitor.runtime.replay import play
 from monitor.runtime.watch import Watch
 from monitor.runtime.workers import Workers
@@ -133,15 +132,6 @@ def watch(job: Job) -> tuple[Floats, list[Event]]:
         if stop in histories:
             mode.start_from(histories[stop])
     return np.array([rows[moment] for moment in job.moments]).reshape(-1, 6), alerts
-
-
-def forecasts_at(
-    spec: AssetSpec, samples: Samples, length: float, shares: Sequence[float]
-) -> Floats:
-    """Rows for `scoring`, of one life that lasted `length` seconds from its first sample."""
-    start, history = int(samples.time[0]), spec.wear.history if spec.wear else None
-    scored = moments(samples.time, start, start + round(length * SECOND), shares)
-    return watch(Job(Series(spec.id, spec, samples), scored, [(0, history)]))[0]
 
 
 def _try_out(

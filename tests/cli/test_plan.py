@@ -33,7 +33,7 @@ costs = {cleaning = 100, failure = 100, energy_price = 0.12, flow = "500 m^3/h",
 def replay(folder, days, life_days=100):
     """The drop rises by 0.1 bar a day from 0.2 bar, so it reaches the limit on day 18."""
     plant, log = folder / "plant.toml", folder / "log.csv"
-    plant.write_text(PLANT)
+    plant.write_text(PLANT + "learn = false")  # or a past life's risk may come before the costs
     rows = (
         f"{iso_time(START + n * 600 * SECOND)},"
         f"{0.2 + n % (144 * life_days) / 1440 + 0.005 * (n * 7919 % 13 - 6) / 4}"

@@ -1,13 +1,14 @@
 """Simulated and measured lives with their true lengths, for scoring forecasts."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from monitor import Samples
-from monitor.analysis.past_lives import RecordedLife, read_lives
+from monitor.analysis.backtest import Job, moments, watch
+from monitor.analysis.past_lives import RecordedLife, Series, read_lives
 from monitor.analysis.scoring import SHARES
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
@@ -96,6 +97,15 @@ def simulated_lives(
         readings = np.column_stack([run.readings[signal.name] for signal in TWO_TANK.signals])
         samples = Samples(np.round(run.time * SECOND).astype(np.int64), readings)
         yield samples, run.failures[0] if run.failures else duration
+
+
+def forecasts_at(
+    spec: AssetSpec, samples: Samples, length: float, shares: Sequence[float]
+) -> Floats:
+    """Rows for `scoring`, of one life that lasted `length` seconds from its first sample."""
+    start, history = int(samples.time[0]), spec.wear.history if spec.wear else None
+    scored = moments(samples.time, start, start + round(length * SECOND), shares)
+    return watch(Job(Series(spec.id, spec, samples), scored, [(0, history)]))[0]
 
 
 def measured_lives(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import Asset, InputError
-from monitor.analysis.backtest import cross_validated, forecasts_at
+from monitor.analysis.backtest import cross_validated
 from monitor.analysis.past_lives import (
     NEVER,
     Series,
@@ -17,7 +17,7 @@ from monitor.analysis.past_lives import (
 from monitor.analysis.scoring import SHARES, score
 from monitor.runtime.workers import Workers
 from simulators import Healthy, Indicator, Wiener, simulate
-from tests.degradation.lives import MEASURED, measured_lives
+from tests.degradation.lives import MEASURED, forecasts_at, measured_lives
 from tests.feeding import INDICATOR, samples_of, spec_of
 from tests.support import shared
 

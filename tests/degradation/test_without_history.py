@@ -3,10 +3,9 @@ import pytest
 from scipy.signal import lfilter
 
 from monitor import Asset
-from monitor.analysis.backtest import forecasts_at
 from monitor.analysis.scoring import score
 from simulators import Healthy, Indicator, Wiener, simulate
-from tests.degradation.lives import SIMULATED_SHARES, TWO_TANK, simulated_lives
+from tests.degradation.lives import SIMULATED_SHARES, TWO_TANK, forecasts_at, simulated_lives
 from tests.feeding import INDICATOR, monitored, samples_of, spec_of
 
 SECONDS = 5.0 * np.arange(8640)

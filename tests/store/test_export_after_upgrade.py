@@ -22,7 +22,7 @@ def test_the_new_columns_come_last_and_are_empty_in_old_rows(tmp_path):
     packed = (FIXTURES / "format-1.sqlite.gz").read_bytes()
     (plant.store.path / FILE_NAME).write_bytes(gzip.decompress(packed))
     with Store(plant.store) as store, store.commit():
-        watch = Fleet(plant, store, Moment(time.time_ns(), 0), print).lines["elbow"].watch
+        watch = Fleet(plant, store, Moment(time.time_ns(), 0), print).runners["elbow"].watch
         later = Samples(np.array([START + 130 * MINUTE]), np.array([[5e-3]]))
         store.add_output(watch.update(later))
     run("export", plant.file, "--out", tmp_path / "all.csv")

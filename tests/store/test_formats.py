@@ -53,14 +53,14 @@ def test_each_asset_carries_on_from_its_checkpoint_journal_and_waiting_samples(p
             fleet.save(everything=True)
         assert fleet.failures == 0
         assert "afresh" not in caplog.text
-        for asset, line in fleet.lines.items():
+        for asset, runner in fleet.runners.items():
             times = np.concatenate([block.time for block in reader.readings(asset, [])])
             assert times.tolist() == [START + 20 * n * SECOND for n in range(JOURNALLED)]
             # The state shows in the next forecast, which a fresh start could not make.
             *_, before = reader.forecasts(asset)
-            [*_, last] = reader.readings(asset, line.intake.signals)
+            [*_, last] = reader.readings(asset, runner.intake.signals)
             later = Samples(np.array([START + 130 * MINUTE]), last.values[-1:])
-            [after] = line.watch.update(later).forecasts
+            [after] = runner.watch.update(later).forecasts
             assert after.status == before.status != "learning"
             assert after.health == pytest.approx(before.health, rel=0.1)
 

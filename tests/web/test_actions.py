@@ -1,8 +1,7 @@
 """Acting through the API and on the page, on a running monitor."""
 
 import json
-import signal
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -166,9 +165,9 @@ def tab_to(page, name):
     raise AssertionError(f"the keyboard does not reach {name}")
 
 
-@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize(("width", "kills"), [(1280, True), (360, False)])
 def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
-    width, tmp_path, mosquitto, page, complaints
+    width, kills, tmp_path, mosquitto, page, complaints
 ):
     plant = write_plant(tmp_path, mosquitto, "allow_changes = true", port := free_port())
     page.set_viewport_size({"width": width, "height": 740})
@@ -179,8 +178,18 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
     def fits():
         return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
-    with rig.Command(plant) as monitor:
-        monitor.wait_until_ready()
+    def start():
+        running.enter_context(rig.Command(plant)).wait_until_ready()
+
+    def kill_and_return():
+        """What a kill loses does not depend on the width, so one width has the kills."""
+        if kills:
+            running.close()  # with SIGKILL
+            start()
+        page.reload()
+
+    with ExitStack() as running:
+        start()
         publish(mosquitto.port, rig.whole_messages(rig.life(plant, minutes=5)))
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.locator("tbody")).to_contain_text("Narrow")
@@ -190,30 +199,21 @@ def test_an_alert_is_acknowledged_and_cleaned_away_by_keyboard_through_kills(
         page.keyboard.type(NOTE)
         page.keyboard.press("Enter")
         expect(outcome).to_have_text("Acknowledged.")
-        monitor.end(signal.SIGKILL)
-    with rig.Command(plant) as monitor:
-        monitor.wait_until_ready()
-        page.reload()
+        kill_and_return()
         expect(notices).to_contain_text("Acknowledged")
         expect(events).to_contain_text(NOTE)
         tab_to(page, "Record a cleaning")
         assert fits()
         tab_to(page, "Record")
         expect(outcome).to_contain_text("Recorded: cleaned")
-        monitor.end(signal.SIGKILL)
-    with rig.Command(plant) as monitor:
-        monitor.wait_until_ready()
-        page.reload()
+        kill_and_return()
         expect(events).to_contain_text("line was cleaned")
         expect(page.locator(".notices .notice")).to_have_count(0)
         expect(lives).to_contain_text(["Cleaned early"])
         tab_to(page, "Leave out")
         tab_to(page, "Leave out")
         expect(outcome).to_have_text("The life is left out.")
-        monitor.end(signal.SIGKILL)
-    with rig.Command(plant) as monitor:
-        monitor.wait_until_ready()
-        page.reload()
+        kill_and_return()
         expect(lives).to_contain_text(["Left out"])
         expect(events).to_contain_text("was left out of what is learned")
         assert fits()

@@ -37,7 +37,7 @@ class Forwarder:
     """Stands where the single machine has its fleet, and writes the same calls to the topic."""
 
     def __init__(self, plant: Plant, kafka: Kafka) -> None:
-        self.lines = plant.assets
+        self.assets = plant.assets
         self.moment = Moment(0, 0)
         self.work: list[tuple[str, Maintenance]] = []
         """What has been announced, for the caller to take away."""
@@ -62,7 +62,7 @@ class Forwarder:
             self.send(asset, inputs.Read(self.moment, self._signals[asset], part))
 
     def announce(self, asset: str, work: Maintenance) -> str | None:
-        if objection := misfit(self.lines[asset], work):
+        if objection := misfit(self.assets[asset], work):
             return objection
         self.send(asset, inputs.Announce(self.moment, work))
         self.work.append((asset, work))

@@ -35,7 +35,7 @@ class Fleet:
     ) -> None:
         self._store, self._moment = store, moment
         self._group = RunnerGroup(plant, self, on_drop, _TICK)
-        self.lines = self._group.runners
+        self.assets, self.runners = plant.assets, self._group.runners
         self._unsaved: dict[str, tuple[int, int]] = {}
         """For each asset ahead of its checkpoint, oldest first: its first journal row, and when."""
         self._saved: dict[str, int] = {}
@@ -45,7 +45,7 @@ class Fleet:
         for asset in plant.assets:
             self._load(asset)
         for event in store.firing():
-            if event.asset in self.lines and (event.kind, event.name) == SILENCE:
+            if event.asset in self.runners and (event.kind, event.name) == SILENCE:
                 self._group.silence.firing[event.asset] = event
         self._recover()
         self._group.set_ticks(moment)
@@ -90,7 +90,7 @@ class Fleet:
         for asset in group.changed:
             self._unsaved.setdefault(asset, (journal.last, self._moment.wall))
         due = list(self._unsaved) if everything else self._due_for_checkpoint()
-        readings = [(asset, self._checkpoint(self.lines[asset])) for asset in due]
+        readings = [(asset, self._checkpoint(self.runners[asset])) for asset in due]
         if due:
             oldest, _ = next(iter(self._unsaved.values()), (journal.last + 1, 0))
             journal.discard_before(oldest)
@@ -105,7 +105,7 @@ class Fleet:
         return checkpoint.watch if checkpoint else None
 
     def saved_values(self, asset: str, time: int) -> Sequence[float] | None:
-        return self._store.values_at(asset, self.lines[asset].intake.signals, time)
+        return self._store.values_at(asset, self.runners[asset].intake.signals, time)
 
     def admit(self, asset: str, work: Maintenance) -> bool:
         key = (asset, work.time, work.action)
@@ -158,8 +158,8 @@ class Fleet:
         group = self._group
         for number, (moment, entries) in self._store.journal.rows():
             for asset, verb, argument in entries:
-                if asset in self.lines and number > self._saved.get(asset, 0):
-                    runner = group.changed[asset] = self.lines[asset]
+                if asset in self.runners and number > self._saved.get(asset, 0):
+                    runner = group.changed[asset] = self.runners[asset]
                     runner.apply(verb, argument, Moment(*moment), group.results)
                     runner.intake.dropped.clear()
         for runner in group.changed.values():

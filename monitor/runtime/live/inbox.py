@@ -22,7 +22,7 @@ class Recipient(Protocol):
     """The fleet, or whatever passes input on to it."""
 
     @property
-    def lines(self) -> Container[str]: ...
+    def assets(self) -> Container[str]: ...
     def read(self, asset: str, readings: Sequence[Row]) -> None: ...
     def announce(self, asset: str, work: Maintenance) -> str | None: ...
     def note(self, event: Event) -> None: ...
@@ -84,7 +84,7 @@ class Inbox:
         self._looked = wall
         for asset, work in store.announced():
             key = (asset, work.time, work.action)
-            if asset not in fleet.lines or key in self._refused:
+            if asset not in fleet.assets or key in self._refused:
                 continue
             if objection := fleet.announce(asset, work):
                 self._refused.add(key)

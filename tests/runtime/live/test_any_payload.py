@@ -6,6 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -50,15 +51,21 @@ def take(plant, store, messages, listening):
     return output.forecasts
 
 
+@pytest.fixture(scope="module")
+def good(tmp_path_factory):
+    plant = rig.write_plant(tmp_path_factory.mktemp("good"), port=1883)
+    messages = rig.whole_messages(rig.life(plant, minutes=30)[1:])
+    return [(topic, payload.encode()) for topic, payload in messages]
+
+
 @given(st.lists(MESSAGES, min_size=1, max_size=25))
 @settings(derandomize=True, max_examples=60, deadline=None)
-def test_good_samples_give_a_sound_estimate_whatever_came_before(messages):
+def test_good_samples_give_a_sound_estimate_whatever_came_before(good, messages):
     with tempfile.TemporaryDirectory() as folder:
         plant = rig.write_plant(Path(folder), port=1883)
-        good = rig.whole_messages(rig.life(plant, minutes=30)[1:])
         with Store(plant.store) as store:
             take(plant, store, messages, 0)
-            forecasts = take(plant, store, [(t, p.encode()) for t, p in good], 60 * SECOND)
+            forecasts = take(plant, store, good, 60 * SECOND)
     assert forecasts[-1].time == rig.START + 1800 * SECOND
     assert math.isfinite(forecasts[-1].health_sd)
     assert abs(forecasts[-1].health - 0.25) < 0.02
