@@ -23,8 +23,8 @@ REASONS = {
     "would make it degrading.",
     "levelled-off": "Health moved towards its limit and has since levelled off; it will be "
     "degrading again if the movement resumes.",
-    "own-trend": "The forecast mainly extends this life's own trend; finished lives that are like "
-    "it would sharpen it.",
+    "own-trend": "The forecast mainly extends this life's own trend; more finished lives that are "
+    "like it would sharpen it.",
     "past-lives": "The forecast mainly follows past lives from the present health; this life's "
     "own trend takes over if it fits better.",
     "past-limit": "Health has reached its limit; it stays failed until a cleaning is found or "
