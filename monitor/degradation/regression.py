@@ -95,7 +95,8 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
 
     # Two more rows hold the answers and the present life. Cholesky's method then whitens them too.
     sigma = np.tile(_SCATTERS, 2 if count >= SETTINGS.curved_lives else 1)
-    curved = (SETTINGS.curved * sigma) ** 2 * (np.arange(len(sigma)) >= len(_SCATTERS))
+    curved = np.minimum(SETTINGS.curved * sigma, answers.std()) ** 2  # no more than all there is
+    curved[: len(_SCATTERS)] = 0.0
     squares = (places**2).sum(axis=1)
     apart = squares[:, None] + squares - 2 * places @ places.T
     matrix = np.zeros((len(sigma), count + 2, count + 2))

@@ -75,9 +75,10 @@ def test_one_freak_or_wrongly_cut_life_changes_little(freak):
 def test_recent_lives_count_for_more():
     """The lives start flat, so that only the order of the past ones tells anything."""
     short, long = ([np.linspace(0, 1.01, 10 * days) ** 8] * 5 for days in (20, 45))
-    young = np.zeros(20)
+    young = np.zeros(10)
     longer, shorter = (after(*a, *b, young) for a, b in ((short, long), (long, short)))
     assert interval(longer)[1] > 1.1 * interval(shorter)[1]
+    assert interval(shorter)[0] > 5, 'no life was shorter than 20 days'
 
 
 def test_a_pace_that_is_mostly_noise_is_not_taken_for_exact():
