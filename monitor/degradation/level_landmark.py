@@ -39,12 +39,10 @@ class _Settings(NamedTuple):
     """Of ln(life left) per span of difference in the health after the cleaning."""
     condition_effect_sd: float = 0.7
     """Of a condition's power at a landmark, beside its power on the whole life."""
-    least_scatter: float = 0.13
-    rough_scatter: float = 0.45
+    least_scatter: float = 0.15
     unmet_scatter: float = 0.35
-    """The scatter of ln(life left) that is expected at a level has three parts: the first; the
-    second times the roughness of past lives, for bursts of fouling; and the third over the number
-    of failures seen, for one or two cannot show how far this plant's lives differ."""
+    """The scatter of ln(life left) that is expected at a level has two parts: the first, and the
+    second over the number of failures, for one or two cannot show how far lives differ."""
     carried_back_sd: float = 0.7
     """Share of the time by which a past life is carried back to before its start."""
     departure: float = 3.0
@@ -142,11 +140,7 @@ class LevelLandmark:
         )
         places = np.hstack([mark.paces / deviations(mark.paces), self.conditions.distances])
         cases = Cases(answers - mark.paces @ SETTINGS.pace_effects, variances, past.weights)
-        scatter = math.hypot(
-            SETTINGS.least_scatter,
-            SETTINGS.rough_scatter * past.roughness,
-            SETTINGS.unmet_scatter / max(past.failed, 1),
-        )
+        scatter = math.hypot(SETTINGS.least_scatter, SETTINGS.unmet_scatter / max(past.failed, 1))
         unread = float(np.median(mark.blur_s / left))
         # Past lives' paces are known better than this one's, whose error passes through the slope.
         paces = mark.paces[:, -1] - mark.paces[:, -1].mean()

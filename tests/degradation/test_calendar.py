@@ -48,7 +48,8 @@ def test_a_line_on_one_shift_gets_the_date_on_which_it_fails():
 def test_nothing_fails_over_the_weekend():
     asset, left_h = watched(ONE_SHIFT, 202, 32 * 24 + 20)
     [forecast] = asset.forecast()
-    assert "paused" in forecast.flags and forecast.p_fail["1d"] < 0.01
+    assert "paused" in forecast.flags
+    assert forecast.p_fail["1d"] < 0.01
     assert forecast.rul_p50_s / HOUR == pytest.approx(left_h, abs=1.5)
     assert forecast.rul_p05_s > 2 * DAY
 
@@ -81,7 +82,8 @@ def test_outages_at_random_widen_the_interval_and_leave_no_pattern():
         held.append(forecast.rul_p05_s <= left_h * HOUR <= forecast.rul_p95_s)
         errors.append(np.log(forecast.rul_p50_s / HOUR / left_h))
         assert forecast.rul_p05_s > 0.9 * forecast.more["rul_running_p50_s"]
-    assert np.mean(held) >= 0.8 and abs(np.mean(errors)) < 0.06
+    assert np.mean(held) >= 0.8
+    assert abs(np.mean(errors)) < 0.06
 
 
 def test_a_few_stops_in_the_first_minutes_make_no_calendar():

@@ -116,7 +116,8 @@ def test_a_line_that_does_not_degrade_is_stable_once_it_has_outlived_the_history
     [young], [old] = young.forecast(), old.forecast()
     assert (young.status, young.flags) == ("degrading", ("departs-from-history",))
     assert (old.status, old.flags) == ("stable", ("departs-from-history",))
-    assert young.p_fail["1h"] < 0.2 and old.p_fail["1h"] < 0.05
+    assert young.p_fail["1h"] < 0.2
+    assert old.p_fail["1h"] < 0.05
 
 
 def test_a_condition_that_is_never_read_widens_the_interval_and_is_flagged(under_loads):
@@ -184,7 +185,8 @@ def test_a_harsher_liquid_than_any_seen_is_forecast_better_than_by_a_random_fore
     runs = zip(lives, cross_validated(lives, harsh), lengths, harsh, strict=True)
     rows = [forecasts_at(with_history(x.spec, h), x.samples, n, SHARES) for x, h, n, k in runs if k]
     found = score(np.array(rows))
-    assert found.rmse_s < 23.6 and found.coverage > 0.75, found
+    assert found.rmse_s < 23.6
+    assert found.coverage > 0.75
 
 
 def test_a_later_knee_than_any_seen_is_not_ruled_out(under_loads):

@@ -78,7 +78,12 @@ def test_recent_lives_count_for_more():
     young = np.zeros(10)
     longer, shorter = (after(*a, *b, young) for a, b in ((short, long), (long, short)))
     assert interval(longer)[1] > 1.1 * interval(shorter)[1]
-    assert interval(shorter)[0] > 5, 'no life was shorter than 20 days'
+    weights = 0.92 ** np.arange(10)  # the manual's share for each life since
+    usual = np.exp(np.average(np.log([45] * 5 + [20] * 5), weights=weights))
+    assert longer.degradation.prior.experience(1.0).usual_life_s / DAY == pytest.approx(
+        usual, rel=0.02
+    )
+    assert interval(shorter)[0] > 5, "no life was shorter than 20 days"
 
 
 def test_a_pace_that_is_mostly_noise_is_not_taken_for_exact():
@@ -98,7 +103,8 @@ def test_lives_that_were_all_cleaned_early_still_teach():
     asset = after(*[path(30, end=0.7)] * 4, NOW)
     low, median, high = interval(asset)
     assert asset.forecast()[0].flags == ("history-has-no-failure",)
-    assert low < LEFT < high and median == pytest.approx(LEFT, rel=0.2)
+    assert low < LEFT < high
+    assert median == pytest.approx(LEFT, rel=0.2)
 
 
 def test_lives_that_barely_began_teach_nothing_by_themselves():
@@ -113,7 +119,8 @@ def test_a_partial_cleaning_leaves_a_shorter_life(start):
 
 def test_a_fuller_cleaning_than_any_before_leaves_a_longer_life():
     low, median, high = interval(after(*[path(30, 0.4)] * 4, path(30, end=0.02)))
-    assert low < left_days(30, 0.02) < high and median > 1.3 * left_days(30, 0.4)
+    assert low < left_days(30, 0.02) < high
+    assert median > 1.3 * left_days(30, 0.4)
 
 
 def test_watching_may_start_in_mid_life_with_a_twins_history():
@@ -136,7 +143,8 @@ def test_a_life_can_be_left_out_and_taken_back():
     assert width(reloaded(asset)[0]) == pytest.approx(
         width(after(path(30), path(30), NOW)), rel=0.1
     )
-    assert asset.degradation.exclude(second, False) and not asset.degradation.exclude(1, True)
+    assert asset.degradation.exclude(second, False)
+    assert not asset.degradation.exclude(1, True)
     assert interval(asset).tolist() == before.tolist()
 
 

@@ -19,15 +19,20 @@ def life_of(length, start=0.0, power=2.0, health=None):
     return PastLife(0, True, (length * SHARES).tolist(), list(health), [])
 
 
+def bursty(at):
+    return life_of(100, health=0.6 * SHARES + 0.4 * np.clip((SHARES - at) / 0.05, 0, 1))
+
+
 def taught_by(lives, weights=None):
     return learn(lives, weights or [1.0] * len(lives), 1.0, 1.0)
 
 
-def forecast(present, share, past, trend=None, **changes):
+def forecast(present, share, past, trend=None, level_sd=0.0, **changes):
     """The 5, 50 and 95 % quantiles of what is left at that share of the present life."""
     life = present.as_life(1.0, 1.0, share * present.length_s + 1e-9)
     life = dataclasses.replace(life, **changes)
-    return np.array(passage.evaluate(pool(life, trend, past).mixture, (0.05, 0.5, 0.95), ())[0])
+    mixture = pool(life, trend, past, level_sd).mixture
+    return np.array(passage.evaluate(mixture, (0.05, 0.5, 0.95), ())[0])
 
 
 def spread_over(count, sd, seed=0):
@@ -47,26 +52,26 @@ def test_a_residue_that_is_inert_is_seen_as_a_later_start_of_the_same_way():
     this one would be set against the steep middles of the others."""
     past = taught_by([life_of(100, start, 4) for start in (0.0, 0.05, 0.1, 0.15, 0.02, 0.08)])
     low, median, high = forecast(life_of(100, 0.5, 4), 0.3, past, from_cleaning=True)
-    assert low < 70 < high and median == pytest.approx(70, rel=0.15)
+    assert 60 < low < 70 < high < 80
+    assert median == pytest.approx(70, rel=0.05)
 
 
 def test_a_trend_that_promises_more_than_past_lives_has_less_say_than_one_that_warns():
     past, present = taught_by([life_of(x) for x in (85, 100, 120)]), life_of(100)
     usual = forecast(present, 0.5, past)[1]
     longer, shorter = (forecast(present, 0.5, past, trend_to(usual * x, 0.1)) for x in (4, 1 / 4))
-    assert longer[2] < 2 * usual and shorter[0] < usual / 3
+    assert longer[2] < 2 * usual
+    assert shorter[0] < usual / 3
 
 
 def test_one_failure_cannot_show_how_far_lives_differ():
     """Lives of the measured plants differ by a factor of two and more."""
     low, _, high = forecast(life_of(100), 0.5, taught_by([life_of(100)]))
-    assert low < 50 / 3 and high > 50 * 2
+    assert low < 50 / 3
+    assert high > 50 * 2
 
 
 def test_bursts_in_past_lives_lengthen_the_early_tail_more_than_the_late_one():
-    def bursty(at):
-        return life_of(100, health=0.6 * SHARES + 0.4 * np.clip((SHARES - at) / 0.05, 0, 1))
-
     past = taught_by([bursty(at) for at in np.linspace(0.25, 0.85, 10)])
     low, median, high = forecast(life_of(167, power=1), 0.1, past)
     assert median / low > 1.5 * high / median
@@ -93,7 +98,8 @@ def two_kinds():
 def test_between_two_kinds_of_life_the_forecast_does_not_answer_halfway(two_kinds):
     life = life_of(100, power=30).as_life(1.0, 1.0, 20.0)
     within = passage.evaluate(pool(life, None, two_kinds).mixture, (), (105, 145))[1]
-    assert two_kinds.kinds > 0.99 and within[1] - within[0] < 0.1
+    assert two_kinds.kinds > 0.99
+    assert within[1] - within[0] < 0.1
 
 
 def test_a_kind_of_life_that_is_a_little_faster_than_any_met_is_allowed_for(two_kinds):
@@ -101,7 +107,38 @@ def test_a_kind_of_life_that_is_a_little_faster_than_any_met_is_allowed_for(two_
     assert low < 45 < high
 
 
-def test_a_life_that_nothing_can_be_set_against_still_gets_dates():
-    """It starts far cleaner than the only past life, which then says next to nothing."""
-    past = taught_by([life_of(10, 0.98, 1)])
-    assert math.isfinite(forecast(life_of(1000, power=1), 0.1, past, from_cleaning=False)[2])
+def test_a_level_that_says_nothing_still_gives_dates():
+    """The past life lay at this level for most of its time, and then jumped to the limit."""
+    jumped = life_of(100, health=np.r_[np.linspace(0, 0.5, 4), np.linspace(0.5, 0.51, 36), 1])
+    assert math.isfinite(
+        forecast(life_of(100, power=1), 0.53, taught_by([jumped]), level_sd=0.03)[2]
+    )
+
+
+def test_on_a_flat_stretch_the_age_tells_what_the_level_cannot():
+    def flat(length, seed):
+        noise = np.random.default_rng(seed).normal(0, 0.004, len(SHARES))
+        return life_of(length, health=SHARES**20 + noise * (SHARES < 1))
+
+    past = taught_by([flat(length, k) for k, length in enumerate(spread_over(8, 0.05))])
+    low, _, high = forecast(flat(100, 99), 0.6, past)
+    assert 25 < low < 40 < high < 60
+
+
+def test_an_early_burst_is_not_taken_for_the_pace_of_a_life_that_comes_in_bursts():
+    """Carried on, its pace would reach the limit in a further 7. It takes 95."""
+    assert forecast(bursty(0.0), 0.05, taught_by([bursty(0.3), bursty(0.6)]))[1] > 2.5 * 7
+
+
+def test_a_life_that_touches_the_limit_and_has_not_failed_has_a_little_left():
+    touching = life_of(100, health=np.minimum(1.1 * SHARES, 1.002))
+    low, _, high = forecast(touching, 0.98, taught_by([life_of(x) for x in (85, 100, 120)]))
+    assert 0 < low < high < 3
+
+
+def test_trends_that_missed_the_knees_of_past_lives_count_as_less_sure():
+    """At half of such a life, the straight line says 283, where 50 is left."""
+    shapes = SHARES, np.maximum(0.3 * SHARES, 7 * SHARES - 6)
+    straight, kneed = (taught_by([life_of(x, health=h) for x in (85, 100, 120)]) for h in shapes)
+    assert straight.trend_error < 0.15
+    assert kneed.trend_error > 1

@@ -64,7 +64,8 @@ def test_classes_never_answer_halfway(here, answer):
     features = np.repeat([-1.0, 1.0], 10)[:, None] + RNG.normal(0, 0.4, (20, 1)) - here
     mixture, _ = discriminant(plain(answers), features, np.zeros(1))
     near = [mixture.weights[abs(mixture.means - x) < 0.3].sum() for x in (answer, 1.0)]
-    assert near[0] > 0.55 and near[1] < 0.06
+    assert near[0] > 0.55
+    assert near[1] < 0.06
 
 
 def test_classes_have_no_say_on_a_life_unlike_them_all():
@@ -109,4 +110,5 @@ def test_conditions_stretch_lives_by_their_power_or_in_proportion():
     assert conditions.factors() == pytest.approx(
         [4**-1.5, np.exp(0.4), np.nan], rel=0.01, nan_ok=True
     )
-    assert not found.outside and conditions.compare(np.array([3.0, 0.5, 9.0])).outside
+    assert not found.outside
+    assert conditions.compare(np.array([3.0, 0.5, 9.0])).outside
