@@ -6,6 +6,7 @@ import polars as pl
 
 from monitor import Asset, Samples
 from monitor.config.plant import parse_plant
+from monitor.estimation.track import TRACK
 from tests.support import TWO_TANK
 
 INDICATOR = """
@@ -40,6 +41,16 @@ def spec_of(text=TWO_TANK):
 def samples_of(seconds, *columns):
     time = np.round(np.asarray(seconds) * 1e9).astype(np.int64)
     return Samples(time, np.column_stack(columns).astype(float))
+
+
+def track_of(seconds, health, running=True):
+    """What a filter would hand on that reads this health almost exactly."""
+    track = np.zeros(len(seconds), TRACK)
+    track["time"] = np.round(np.asarray(seconds) * 1e9)
+    track["health"] = track["reading"] = health
+    track["variance"] = track["reading_variance"] = 1e-6
+    track["running"] = track["weight"] = running
+    return track
 
 
 def samples_from(run, spec):

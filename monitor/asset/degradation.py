@@ -137,6 +137,7 @@ class DegradationMode:
     def set_aside(self) -> dict[str, int]:
         """How many readings did not count towards health or the life, by the reason."""
         return {
+            "the asset was starting up": self._operating.set_aside,
             "the filter turned them away as outliers": self._indicator.filter.outliers,
             "they were a passing excursion, or a signal was out of order": self._lives.set_aside,
         }

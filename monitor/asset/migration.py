@@ -5,7 +5,6 @@ readings afterwards are no surprise to them. All else is as in a fresh state.
 """
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +26,8 @@ class _Settings(NamedTuple):
     fall_below_limit: float = 0.2
     """Under format 1, a cleaning was a fall by the larger of the first two shares; after a failure,
     one to the third share of the span under the limit. So the asset may swing by that much."""
-    assumed_rises: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0, 1.0)
-    """In such swings. They put the detector's upper quantile at one and its median at none, until
-    some fifteen rises that it has really seen outvote them."""
+    swing_sd: float = 2.0
+    """Standard deviations of a change of health that the widest swing in a short life reaches."""
 
 
 SETTINGS = _Settings()
@@ -63,8 +61,12 @@ def from_format_1(state: State, fresh: State, spec: AssetSpec) -> State:
         now, new["meaning"] = new["meaning"], _meaning(mode, spec.wear)
         new["logbook"]["last_life_s"] = mode.previous_s
         if new["meaning"].get("model") == now["model"]:  # or `restore` starts it afresh
+            first_health = new["diagnosis"]["checks"].get("first_health")
             new["diagnosis"] = _checks(mode.health.faults, new["diagnosis"], spec)
             _carry_over(mode, new, spec.wear)
+            if first_health:  # format 1 had no such check, and the first health is long past
+                first_health["was_sound"] = [float(mode.lives.lives[0].readings > 0)]
+                new["diagnosis"]["checks"]["first_health"] = first_health
             fresh["screen"]["operating"] = new["operating"]
     faults = [list(fault) for fault in old.faults]
     return {**fresh, "last_time": old.last_time, "held": old.held, "faults": faults, "modes": modes}
@@ -87,7 +89,7 @@ def _checks(old: format_1.Checks, fresh: State, spec: AssetSpec) -> State:
     added = {signal[0] for signal in now if signal not in then}
     if any(x not in now for x in then) or (spec.wear and added & set(spec.wear.model.signals)):
         return fresh
-    columns, checks = [now.index(signal) for signal in then], dict(fresh["checks"])
+    columns, checks = [now.index(signal) for signal in then], {}
     for name, saved in old.checks.items():
         check = checks[name] = fresh["checks"].get(name, {})
         records = columns if name == "signals" else range(len(saved["cause"]))
@@ -262,10 +264,9 @@ def _detector(old: format_1.Mode, now: _Moment, new: State, wear: WearSpec) -> N
     fall = _harmless_fall(old, now, wear)
     is_drop = wear.setup.gauge and wear.setup.gauge.is_drop
     unit = max(level, cleanings.SETTINGS.near_zero * now.span) if is_drop else now.span
-    swing, assumed = fall / unit / cleanings.SETTINGS.margin, SETTINGS.assumed_rises
-    for scale, rises in enumerate(detector["rises"]):
-        rises[: len(assumed)] = [swing * share for share in assumed]
-        detector["rise_counts"][scale], detector["swing"][scale] = len(assumed), swing
+    detector["rise"] = fall / unit / cleanings.SETTINGS.margin
+    for falls in detector["falls"]:
+        falls[cleanings.REMEMBERED] = detector["rise"]
     detector |= {"count": count, "bins": bins.tolist(), "closed_at": life.age, "tolerance": fall}
     detector["expected"] = detector["slow"] = level
 
@@ -280,8 +281,7 @@ def _harmless_fall(old: format_1.Mode, now: _Moment, wear: WearSpec) -> float:
     # A step restarts the filter's smoothers. If the last two lives began with none, they were cut
     # from swings, and their errors show how wide the swings are.
     if old.previous_s and race.count * now.interval_s > life.age + old.previous_s:
-        rise_sd = math.sqrt(2 * max(race.error))
-        swing = NormalDist().inv_cdf(cleanings.SETTINGS.rise_quantile) * rise_sd
+        swing = SETTINGS.swing_sd * math.sqrt(2 * max(race.error))
         fall = max(fall, cleanings.SETTINGS.margin * swing)
     return fall
 

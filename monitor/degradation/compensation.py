@@ -47,6 +47,8 @@ class _Settings(NamedTuple):
     """The share of each effect that the straight line in logarithms may fail to describe."""
     cutoff: float = 3.5
     """Standard deviations at which the biweight reaches 0."""
+    spike_readings: int = 16
+    """A meter that stays off for longer has shifted, and is learned from again."""
     least_scatter: float = 1e-4
     """As a share of the reading: no gauge resolves more finely."""
     worth_adopting: float = 0.002
@@ -111,6 +113,8 @@ class _Arrays(NamedTuple):
     day before. A last column holds how many readings each had."""
     slot: Floats
     """The open part of a day, counted from 1970."""
+    spike: Floats
+    """Readings in a row that were left out as a meter's spike."""
     counts: Floats
     """For each scale, and last for the seasonal differences, the columns named below."""
     normal: Floats
@@ -206,11 +210,6 @@ def _learn(covariates: Floats, a: _Arrays, scale: int, length: float, difference
     off = residual**2 / (SETTINGS.cutoff**2 * (sd**2 + misfit + unsure))
     if not (telling and known and off < 1):
         return False
-    for i in range(n):  # a meter's spike, to which the reading responds less than physics allows
-        least = covariates[i, _LEAST] * abs(difference[i])
-        response = abs(residual + a.estimate[i] * difference[i])
-        if least > SETTINGS.cutoff * sd and response < 0.5 * least:
-            return False
     weight, kept = (1 - off) ** 2 / (sd**2 + misfit), 1 - 1 / SETTINGS.memory
     difference[n] = residual
     for i in range(n):
@@ -221,6 +220,21 @@ def _learn(covariates: Floats, a: _Arrays, scale: int, length: float, difference
             a.normal[scale, i, j] *= kept
             a.normal[scale, i, j] += weight * difference[i] * difference[j]
     return True
+
+
+@inlined
+def _is_spike(covariates: Floats, a: _Arrays) -> bool:
+    """Whether a meter has leapt, and the reading has responded far less than physics demands."""
+    n, last, finest = len(covariates), a.blocks[0, 1], a.counts[0]
+    sd, is_spike = max(_MEAN_TO_SD * finest[_SCATTER], SETTINGS.least_scatter), False
+    for i in range(n):
+        least = covariates[i, _LEAST] * abs(a.held[i] - last[i])
+        is_spike |= least > SETTINGS.cutoff * sd and abs(a.held[n] - last[n]) < 0.5 * least
+    is_spike &= (
+        finest[_CLOSED] > SETTINGS.least_differences and a.spike[0] < SETTINGS.spike_readings
+    )
+    a.spike[0] = a.spike[0] + 1 if is_spike else 0
+    return is_spike
 
 
 @inlined
@@ -314,8 +328,10 @@ def _follow(
                     a.change[0, i] += (size - a.change[0, i]) / min(changes, SETTINGS.memory)
                 a.held[i] = x
         out.revision[row] = 0.0
-        if learns and usable[row] and 0 < gauge[row] < math.inf:
+        is_read = learns and usable[row] and 0 < gauge[row] < math.inf
+        if is_read:
             a.held[n] = math.log(gauge[row])
+        if is_read and not _is_spike(covariates, a):
             if _descend(covariates, a) | _compare_days(covariates, a, time[row]):
                 _solve(covariates, a)
                 out.revision[row] = _adopt(a)
@@ -344,6 +360,7 @@ class Compensator:
             blocks=np.zeros((scales, 3, n + 1)),
             slots=np.zeros((SETTINGS.slots + 2, n + 2)),
             slot=np.zeros(1),
+            spike=np.zeros(1),
             counts=np.zeros((scales + 1, 4)),
             normal=np.zeros((scales + 1, n, n + 1)),
             work=np.zeros((4, n + 1)),

@@ -276,13 +276,14 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
     if age - d["closed_at"] < cleanings.SETTINGS.bin * usual:
         return False
     s["burst_s"] *= math.exp(-(age - d["closed_at"]) / (SETTINGS.burst_memory * usual))
+    cleanings.forget_swings(d, (age - d["closed_at"]) / usual)
     span, sd = s["widest_span"], math.sqrt(row["variance"])
-    has_passed = life["crossed_at"] >= 0
-    cleaned = cleanings.close_bin(d, age, span, sd, c["is_drop"], has_passed)
+    recovered = limit - SETTINGS.recovery * span if life["crossed_at"] >= 0 else -math.inf
+    standing = cleanings.Standing(age, life["readings"], span, sd, recovered)
+    cleaned = cleanings.close_bin(d, standing, c["is_drop"])
     level = cleanings.at_flow(max(d["slow"], d["expected"]), row["flow"], life["crossed_flow"])
-    is_back = level < limit - SETTINGS.recovery * span
     has_lasted = age - life["crossed_at"] > patience_s(s, life)
-    if life["failed"] and is_back and has_lasted and not (cleaned or d["falling"]):
+    if life["failed"] and level < recovered and has_lasted and not (cleaned or d["falling"]):
         life["failed"], life["past_s"], life["withdrawn_at"] = False, 0.0, age
     return cleaned
 

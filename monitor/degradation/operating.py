@@ -94,6 +94,7 @@ _STATE = np.dtype(
         ("first_run", "i8"),
         ("started", "i8"),
         ("start_readings", "i8"),  # -1 once the start is over
+        ("unsettled", "i8"),  # readings in all starts so far
         ("start_gauge", "f8"),  # when that count was half as large
     ],
     align=True,
@@ -208,6 +209,7 @@ def _follow(state: Record, wiring: Record, time: Times, values: Floats, out: Ope
         elif running and not s["running"] and c["gauge"] >= 0:
             s["started"], s["start_readings"] = s["time"], 0
         starting = running and s["start_readings"] >= 0 and _is_starting(s, time[row], gauge)
+        s["unsettled"] += starting and not math.isnan(gauge)
         s["time"], s["running"], s["has_run"] = time[row], running, s["has_run"] or running
         out.running[row], out.settled[row] = running, running and not starting
         out.gauge[row], out.flow[row] = (
@@ -234,6 +236,11 @@ class Operating:
     @property
     def starting(self) -> bool:
         return bool(self._state[0]["running"] and self._state[0]["start_readings"] >= 0)
+
+    @property
+    def set_aside(self) -> int:
+        """How many readings were taken during starts."""
+        return int(self._state[0]["unsettled"])
 
     def cleaned(self) -> None:
         """A clean line's drop may be as small as a stopped one's, so judge it afresh."""

@@ -10,7 +10,15 @@ import numpy as np
 from monitor.compiled import Record, inlined, scratch
 from monitor.estimation.algebra import forget, innovation_variance, is_sound, multiply
 from monitor.estimation.track import Track
-from monitor.estimation.tuning import RACE, SIGNAL, learn_noise, learn_process_noise, noise_variance
+from monitor.estimation.tuning import (
+    RACE,
+    SIGNAL,
+    keep_up,
+    learn_noise,
+    learn_process_noise,
+    leave_steps_out,
+    noise_variance,
+)
 from monitor.plants.model import Model
 from monitor.records import SECOND, Floats, Mask, Times
 
@@ -185,6 +193,8 @@ def _note_reading(
         race["count"], race["process_noise"] = 0, 0.0
     else:
         learn_process_noise(race, row["reading"], variance, s["unread_s"])
+        if states == 1:
+            keep_up(race)
     s["unread_s"] = 0.0
 
 
@@ -293,8 +303,9 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                 if n == 1 and _is_meter_spike(s, signal, gain[k], x[0], innovation):
                     s["outliers"], signal["strikes"] = s["outliers"] + 1, signal["strikes"] + 1
                     continue
-                noise_before = signal["variance"]
                 learn_noise(signal, innovation - signal["last"], resolution, c["stated"][sensor])
+                if n == 1:
+                    leave_steps_out(signal)
                 signal["last"] = innovation
                 s["readings"] += 1
                 R = noise_variance(signal, c["stated"][sensor], resolution)
@@ -312,9 +323,6 @@ def build_loop(model: Model, algebra: ModuleType) -> Callable[..., None]:
                         continue
                     # It stays: a real step. Blame health only if the other states were not enough.
                     again = s["readings"] - s["reacquired_at"] < SETTINGS.second_step * sensors
-                    if n == 1 and s["readings"] - s["reacquired_at"] > SETTINGS.patience:
-                        # Where lives are ten readings long, their cleanings would pass for noise.
-                        signal["variance"], signal["change"] = noise_before, 0.0
                     s["reacquired_at"] = s["readings"]
                     blame_health = shows and (n == 1 or again)
                     forget(P, start_sd, n if blame_health else last)

@@ -14,6 +14,8 @@ class _Settings(NamedTuple):
     noise_clip: float = 16.0
     clipped_from: int = 6
     """From the seventh reading on, a second difference counts for at most 4σ."""
+    calm_margin: float = 2.0
+    """A gauge's variance is at most this many times that without its steps, which is less exact."""
     checked_from: int = 50
     understated: float = 2.5
     """A stated variance is overruled once 50 readings show 2.5 times as much."""
@@ -39,6 +41,9 @@ class _Settings(NamedTuple):
     adopt_every: int = 12
     """Once the race is under way, judging every third reading and adopting a winner at every
     twelfth cost less and tell as much."""
+    beyond_noise: float = 4.0
+    """Noise gives a mean squared change between readings of 2 variances, and a random walk seems to
+    give 3. More is a trend, or steps."""
     highest_gain: float = 1.02
     """In place of 1, at which the process noise would be infinite."""
 
@@ -52,6 +57,8 @@ SIGNAL = np.dtype(
             "variance",  # of its noise, as estimated
             "last",  # for an input its reading; for a sensor what was left of its innovation
             "change",  # the one before
+            *("term", "last_term", "earlier_term"),  # the variances that three of them showed
+            *("calm", "calm_count"),  # the variance with steps left out, and its terms so far
             "quiet",  # changes in a row that were far too small for that variance
             "read_at",  # when an input last reported; for a sensor, when its outliers began
             "strikes",  # outliers in a row
@@ -61,7 +68,9 @@ SIGNAL = np.dtype(
 # Gains from following every reading to averaging some 250: the slowest keeps the filter agile.
 _GAINS = 0.5 ** np.arange(8)
 _LEAST_ERROR = 1 / (2 - _GAINS)  # half of what each would have on white noise of variance 1
-_SECOND_DIFFERENCE = 6  # its variance, on white noise of variance 1
+_LESSER_OF_TWO = 1 - 2 / math.pi  # the mean of the lesser of two squared standard normals
+_PER_SECOND_DIFFERENCE = 1 / 6  # the variance of white noise, for each unit of theirs
+_ROUNDING = 1e-12
 RACE = np.dtype(
     [
         ("count", "i8"),
@@ -92,21 +101,35 @@ def learn_noise(signal: Any, change: float, resolution: float, stated: float) ->
     sampled = stated == 0 or count < SETTINGS.sampled_from or int(count) & 3 == 0
     if count >= 3 and sampled:
         term, variance = (
-            (change - signal["change"]) ** 2 * (1 / _SECOND_DIFFERENCE),
+            (change - signal["change"]) ** 2 * _PER_SECOND_DIFFERENCE,
             signal["variance"],
         )
         if count > SETTINGS.clipped_from:
             term = min(term, max(SETTINGS.noise_clip * variance, resolution**2))
         if term > 0:
-            signal["quiet"] = (
-                signal["quiet"] + 1 if term < SETTINGS.quiet_change**2 * variance else 0
-            )
+            is_quiet = term < SETTINGS.quiet_change**2 * variance
+            signal["quiet"] = signal["quiet"] + 1 if is_quiet else 0
         if signal["quiet"] > SETTINGS.quiet:
             variance = max(SETTINGS.quiet_change**2 * variance, term)
-        signal["variance"] = variance + _forgetting(count - 2, SETTINGS.noise_memory) * (
-            term - variance
-        )
+        rate = _forgetting(count - 2, SETTINGS.noise_memory)
+        signal["variance"] = variance + rate * (term - variance)
+        signal["earlier_term"], signal["last_term"] = signal["last_term"], signal["term"]
+        signal["term"] = term
     signal["change"] = change
+
+
+@inlined
+def leave_steps_out(signal: Any) -> None:
+    """Where lives are ten readings long, their cleanings would pass for noise even when clipped.
+
+    A step raises two second differences in a row, and so never both the latest and the last but one.
+    """
+    lesser = min(signal["term"], signal["earlier_term"]) / _LESSER_OF_TWO
+    if lesser > _ROUNDING * signal["variance"]:  # readings that repeat say nothing of the noise
+        count = signal["calm_count"] = signal["calm_count"] + 1
+        signal["calm"] += _forgetting(count, SETTINGS.noise_memory) * (lesser - signal["calm"])
+    if signal["calm_count"] > SETTINGS.clipped_from:
+        signal["variance"] = min(signal["variance"], SETTINGS.calm_margin * signal["calm"])
 
 
 @inlined
@@ -170,3 +193,12 @@ def _adopt_winner(race: Any) -> None:
     gain = max(_GAINS[best], 1 / race["count"])
     miss = max(error[best], variance / (SETTINGS.highest_gain - gain))
     race["process_noise"] = gain**2 * miss / race["interval"]
+
+
+@inlined
+def keep_up(race: Any) -> None:
+    """A mean predicts a saw-tooth as well as its last reading does, but a gauge must follow it."""
+    change, variance = race["error"][0], race["reading_variance"]
+    if race["count"] > 1 and change > SETTINGS.beyond_noise * variance:
+        movement = (change - 2 * variance) / race["interval"]
+        race["process_noise"] = max(race["process_noise"], movement)
