@@ -11,9 +11,9 @@ from monitor.cli.batch import refuse_overwriting
 from monitor.cli.common import AssetOption, JsonOption, LogFiles, PlantFile, print_json
 
 if TYPE_CHECKING:
-    from monitor.analysis.calibration import Calibration
     from monitor.config.assets import AssetSpec
     from monitor.config.wear import WearSpec
+    from monitor.plants.calibration import Calibration
     from monitor.records import Samples
     from monitor.sources.logs import Log
     from monitor.units import Unit
@@ -36,9 +36,9 @@ def command(
     from monitor.analysis.calibration import calibrate
     from monitor.config.editing import as_lines, with_keys
     from monitor.config.plant import parse_plant
-    from monitor.config.text import read_text
     from monitor.sinks.files import open_whole
     from monitor.sources.logs import read_logs
+    from monitor.text import read_text
 
     refuse_overwriting(logs, [out])
     text = read_text(plant_file, "the plant file")

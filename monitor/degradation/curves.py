@@ -1,4 +1,4 @@
-"""Paths of health as curves: made to rise, and many of them read at once."""
+"""Paths of health as curves: their noise, made to rise, and many of them read at once."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,10 @@ import numpy as np
 
 from monitor.compiled import kernel
 from monitor.records import Floats
+
+MAD_TO_SD = 1.48
+CORRELATED_NOISE = 2.5
+"""How many times the deviation that white noise would leave in a mean of readings."""
 
 
 @kernel
@@ -30,6 +34,16 @@ def isotonic(ages: Floats, levels: Floats, weights: Floats) -> tuple[Floats, Flo
     rows = np.column_stack([ages, levels, weights])
     rows = rows[: _pool_adjacent_violators(rows)]
     return rows[:, 0], rows[:, 1]
+
+
+def reading_noise(ages: Floats, levels: Floats, mass: Floats) -> float:
+    """For a mass of 1, from how far blocks stray from the line through their neighbours."""
+    if len(ages) < 3:
+        return 0.0
+    share = (ages[1:-1] - ages[:-2]) / np.maximum(ages[2:] - ages[:-2], np.finfo(float).tiny)
+    stray = levels[1:-1] - (1 - share) * levels[:-2] - share * levels[2:]
+    variance = 1 / mass[1:-1] + (1 - share) ** 2 / mass[:-2] + share**2 / mass[2:]
+    return MAD_TO_SD * float(np.median(np.abs(stray) / np.sqrt(variance)))
 
 
 class Curves:

@@ -48,6 +48,8 @@ class ReplayReport:
             self._pasts[name].add_forecasts(forecasts)
             self._pasts[name].innovations.add(step.samples.get(name), forecasts)
         self._lives += step.output.lives
+        for life in step.output.lives:
+            self._pasts[life.asset].add_lives([life])
         for event in step.output.events:
             self._pasts[event.asset].events.append(event)
             self._counts[_COUNTED.get(event.kind, "")] += event.state != "resolved"
@@ -70,12 +72,14 @@ class ReplayReport:
             for s in charted
         ]
         notes = [f"Skipped {line}" for line in self._log.tally.lines()]
+        appendix = self._life_list(replay)
         if len(fleet) > len(charted):
-            notes.append(f"The {len(charted)} most urgent assets are charted below.")
-        overview = Section(text=notes, facts=self._facts(), tables=[_endings(fleet)])
+            notes.append(f"The {len(charted)} most urgent assets are charted. The others follow.")
+            appendix.insert(0, Section("Other assets", tables=[_endings(fleet[len(charted) :])]))
+        overview = Section(text=notes, facts=self._facts(), tables=[_endings(charted)])
         more = f" and {len(sources) - 3:,} more" if len(sources) > 3 else ""
         title = f"Replay of {', '.join(sources[:3])}{more}"
-        return render_report(title, [overview], assets=views, appendix=self._life_list(replay))
+        return render_report(title, [overview], assets=views, appendix=appendix)
 
     def _life_list(self, replay: Replay) -> list[Section]:
         present = [x for a in replay.assets().values() for x in a.lives() if x.end is None]
