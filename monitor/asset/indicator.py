@@ -50,7 +50,7 @@ class Indicator:
         gains = self._compensate(checked.samples, operation)
         track, innovations = self._filter(checked, operation.settled, gains and gains.gain)
         if gains:
-            track["revision"] = gains.revision
+            track["revision"], track["mimicry"] = gains.revision, gains.mimicry
         if self._falls_with_flow:
             track["flow"] = np.fmax(operation.flow, 0.0)
         if checked.unvetted:

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 from monitor.asset import format_1
 from monitor.config.assets import AssetSpec
 from monitor.config.wear import WearSpec
-from monitor.degradation import cleanings, following, lives, operating
+from monitor.degradation import cleanings, direction, following, lives, operating
 from monitor.degradation.blocks import MASS, MEAN, MIDDLE
 from monitor.records import SECOND, State
 
@@ -149,6 +149,9 @@ def _filter(old: format_1.Mode, now: _Moment, new: State) -> None:
     _update(estimate["race"], asdict(saved.race))
     _update(new["filter"]["signals"], asdict(saved.signals))
     new["trusted"] = old.health.trusted
+    risen = old.lives.direction * (now.level - old.lives.clean)
+    if new["direction"] and (old.previous_s or risen > direction.SETTINGS.creep * now.span > 0):
+        new["direction"] |= {"direction": old.lives.direction, "proven": True}
     if now.collapsed:  # it followed the drop to nothing, and must warm up again
         estimate["x"], estimate["race"]["count"] = [now.level], 0
 
@@ -264,9 +267,8 @@ def _detector(old: format_1.Mode, now: _Moment, new: State, wear: WearSpec) -> N
     fall = _harmless_fall(old, now, wear)
     is_drop = wear.setup.gauge and wear.setup.gauge.is_drop
     unit = max(level, cleanings.SETTINGS.near_zero * now.span) if is_drop else now.span
-    detector["rise"] = fall / unit / cleanings.SETTINGS.margin
     for falls in detector["falls"]:
-        falls[cleanings.REMEMBERED] = detector["rise"]
+        falls[cleanings.SWING] = fall / unit / cleanings.SETTINGS.margin
     detector |= {"count": count, "bins": bins.tolist(), "closed_at": life.age, "tolerance": fall}
     detector["expected"] = detector["slow"] = level
 

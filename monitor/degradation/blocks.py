@@ -40,6 +40,14 @@ BLOCKS = np.dtype(
 )
 
 
+@inlined
+def _join(one: Floats, later: Floats) -> None:
+    share = later[MASS] / (one[MASS] + later[MASS])
+    one[MIDDLE] += share * (later[MIDDLE] - one[MIDDLE])
+    one[MEAN] += share * (later[MEAN] - one[MEAN])
+    one[END], one[MASS] = later[END], one[MASS] + later[MASS]
+
+
 @kernel
 def _merge(rows: Floats, age: float, step_at: float, span: float) -> None:
     """Join the two neighbours that are shortest for how long ago they lie, and most alike."""
@@ -51,11 +59,7 @@ def _merge(rows: Floats, age: float, step_at: float, span: float) -> None:
         cost += max(abs(other[MEAN] - one[MEAN]) / (SETTINGS.contrast * span) - 1, 0.0)
         if cost < least and not one[END] < step_at <= other[START]:
             cheapest, least = k, cost
-    one, other = rows[cheapest], rows[cheapest + 1]
-    share = other[MASS] / (one[MASS] + other[MASS])
-    one[MIDDLE] += share * (other[MIDDLE] - one[MIDDLE])
-    one[MEAN] += share * (other[MEAN] - one[MEAN])
-    one[END], one[MASS] = other[END], one[MASS] + other[MASS]
+    _join(rows[cheapest], rows[cheapest + 1])
     for k in range(cheapest + 1, CAPACITY - 1):
         for column in range(rows.shape[1]):
             rows[k, column] = rows[k + 1, column]
@@ -79,6 +83,21 @@ def add(blocks: Any, row: Any, age: float, step_at: float, span: float, apart: b
     share = row["weight"] / block[MASS]
     block[MIDDLE] += share * (age - block[MIDDLE])
     block[MEAN] += share * (row["reading"] - block[MEAN])
+
+
+@inlined
+def pool(blocks: Any, share: float) -> bool:
+    """Make one block of all, if they scatter by less than this share of their mean."""
+    rows, mass, total, squares = blocks["rows"], 0.0, 0.0, 0.0
+    for k in range(blocks["used"]):
+        mass, total = mass + rows[k, MASS], total + rows[k, MASS] * rows[k, MEAN]
+        squares += rows[k, MASS] * rows[k, MEAN] ** 2
+    if not squares * mass < (1 + share**2) * total**2:
+        return False
+    for k in range(1, blocks["used"]):
+        _join(rows[0], rows[k])
+    blocks["used"] = 1
+    return True
 
 
 @inlined

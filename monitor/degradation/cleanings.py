@@ -1,9 +1,9 @@
-"""Tells a cleaning from a swing: a swing goes both ways, so past swings show how far chance can fall.
+"""Tells a cleaning from a swing, by how far this asset's health has been seen to fall by chance.
 
 Health is averaged into bins, each a small share of the usual life and at least one reading. For
 windows of 2, 6 and 18 bins, the fall from the windows before to the latest one is set against the
-asset's swing on that time scale: the lesser of its highest rise, and its deepest fall that was no
-cleaning. Fouling and storms only rise, and a missed cleaning only falls, so neither widens it.
+swing on that time scale: the deepest fall that was no cleaning. A fall that exceeds it is followed
+until it has settled, and is a cleaning if it has lasted and was sudden.
 
 Levels here are oriented, so that more is worse.
 """
@@ -28,26 +28,29 @@ class _Settings(NamedTuple):
     least_sd: float = 2.5
     """Standard deviations of the estimate of health."""
     margin: float = 1.5
-    """A fall must be this many times the swing. For noise, that is about 3.6σ."""
+    """A fall must be this many times the swing. For noise, that comes to about 3.6σ."""
     swing_memory: float = 2.0
     """Usual lives, over which a swing is forgotten."""
-    knee: float = 3.0
-    """In a steady climb, a rise of up to this many times the one before is fouling and no spike."""
+    near_zero: float = 0.2
+    """Share of the span, under which a pressure drop's swings no longer shrink with it."""
     same_swing: float = 1.1
-    """A fall of less than this many times a rise within the same life only takes that rise back."""
+    """A fall of less than this many times a rise within the same life only takes that rise back,
+    unless it ends a failure."""
     abrupt: float = 0.7
     """Share of a fall. A life that rose by this much from one bin to the next did not degrade.
     Once, that is a blockage. Life after life, it is a swing of a load that nobody measures."""
     few_readings: float = 50.0
     """In a life of fewer, any two readings span more time than a burst lasts."""
-    sudden: float = 0.5
-    gradual_share: float = 0.5
-    """A cleaning makes the first share of its fall within two bins. A slower fall is the ebb of a
-    swing, unless it gives back the second share of the span."""
-    near_zero: float = 0.2
-    """Share of the span, under which a pressure drop's swings no longer shrink with it."""
+    knee: float = 3.0
+    """In a climb, a rise of up to this many times the one before is fouling, and no spike."""
+    lasting: float = 0.5
+    """The share of the fall that was needed, which must still be there when it has settled."""
     settled: float = 0.03
     """Share of the fall. While the later half of its time adds more, a pump may be running down."""
+    sudden: float = 0.5
+    gradual: float = 0.75
+    """A cleaning makes the first share of its fall within two bins. A slower fall is the ebb of a
+    swing, unless it gives back the second share of the span."""
     flow_exponent: float = 2.0
     """The most of a bare pressure drop's fall that a fall of the flow can explain."""
 
@@ -56,27 +59,26 @@ SETTINGS = _Settings()
 WINDOWS = (2, 6, 18)
 _BEFORE = 3  # windows: a burst fills one, and must not pass for the level before a cleaning
 _BINS = (_BEFORE + 1) * WINDOWS[-1]
+_NEWEST, _OPEN = _BINS - 1, _BINS
 # Rows of the bins. A bin's steepest fall between two readings is where a cleaning would have been.
 LEVEL, FLOW, FALL, FALL_AGE, FALL_TIME, FALL_READINGS = range(6)
-_OPEN = _BINS
-# A fall is remembered only two windows later, for it may be the beginning of a cleaning.
-_THIS_WINDOW, _LAST_WINDOW, REMEMBERED = range(3)
+# A fall joins the swing only two windows later, for it may be the beginning of a cleaning.
+_THIS_WINDOW, _LAST_WINDOW, SWING = range(3)
 DETECTOR = np.dtype(
     [
         ("count", "i8"),
-        ("bins", "f8", (6, _BINS + 1)),  # the newest is last, and the one after it is open
+        ("bins", "f8", (6, _BINS + 1)),
         ("weight", "f8"),  # of the open bin, whose level and flow are sums
         ("closed_at", "f8"),  # the age
         ("closed", "i8"),  # bins so far
-        ("rise", "f8"),  # the highest that is remembered on any time scale, over its unit
-        ("falls", "f8", (len(WINDOWS), 3)),  # the deepest, in the columns below
+        ("falls", "f8", (len(WINDOWS), 3)),  # the deepest, as shares of a drop or else of the span
         ("highest_rise", "f8", len(WINDOWS)),  # in this life
         ("jump", "f8"),  # its highest rise from one bin to the next
         ("last_jump", "f8"),  # that of the life before
         ("falling", "?"),  # a fall has been seen, and has yet to settle
         ("before", "f8"),  # the level before it
-        ("needed", "f8"),  # how much of it must last
-        ("fall", "f8", 6),  # the bin in which it began
+        ("needed", "f8"),  # how large it had to be
+        ("fall", "f8", 6),  # the bin in which it was steepest
         ("expected", "f8"),  # the level that the last bins lead to
         ("slow", "f8"),  # the median of the longest window
         ("tolerance", "f8"),  # how far from `expected` a reading may well lie
@@ -85,14 +87,17 @@ DETECTOR = np.dtype(
 )
 
 
-class Standing(NamedTuple):
+class Moment(NamedTuple):
     """How the present life stands as a bin closes."""
 
     age: float
+    usual_s: float
     readings: float
     span: float
     sd: float
     """Of the estimate of health."""
+    mimicked: float
+    """The change of health that errors of compensation may mimic."""
     recovered: float
     """The level under which a life that has passed the limit is well short of it again, or -∞."""
 
@@ -137,106 +142,84 @@ def gather(d: Any, row: Any, level: float, fall: float, age: float, readings: fl
 
 
 @inlined
-def _swing(d: Any, scale: int) -> float:
-    return float(min(d["rise"], d["falls"][scale, REMEMBERED]))
+def _climb(d: Any, last: int, sd: float) -> float:
+    """The least of the three rises up to this bin. 0 unless all rose, and the last beyond noise."""
+    levels, first = d["bins"][LEVEL], max(last - _BEFORE, _BINS - d["count"])
+    pace = math.inf if last - first > 1 and levels[last] - levels[last - 1] > sd else 0.0
+    for k in range(first, last):
+        pace = min(pace, levels[k + 1] - levels[k])
+    return max(pace, 0.0)
 
 
 @inlined
-def _learn_swing(d: Any, scale: int, rise: float, fall: float) -> None:
-    falls = d["falls"][scale]
-    d["rise"], falls[_THIS_WINDOW] = max(d["rise"], rise), max(falls[_THIS_WINDOW], fall)
-    if d["closed"] % WINDOWS[scale] == 0 and not d["falling"]:
-        falls[REMEMBERED] = max(falls[REMEMBERED], falls[_LAST_WINDOW])
-        falls[_LAST_WINDOW], falls[_THIS_WINDOW] = falls[_THIS_WINDOW], 0.0
-
-
-@inlined
-def _climb(d: Any, skip: int) -> float:
-    """The least of the three rises from bin to bin before the latest `skip`; 0 if one is a fall."""
-    levels, pace = d["bins"][LEVEL], math.inf
-    for k in range(max(_BINS - skip - _BEFORE, _BINS - d["count"] + 1), _BINS - skip):
-        pace = min(pace, levels[k] - levels[k - 1])
-    return max(pace, 0.0) if d["count"] > skip + 2 else 0.0
-
-
-@inlined
-def _either_side(d: Any, window: int, is_short: bool) -> tuple[float, float]:
+def _either_side(d: Any, window: int, now: Moment) -> tuple[float, float]:
     """The level before the latest window, and in it. Each errs towards the other."""
-    levels, last = d["bins"][LEVEL], _BINS - window - 1
-    lasting = _recent(d, LEVEL, window, _BEFORE * window, 0.5 if d["count"] > 4 else 0.0)
-    before = min(_recent(d, LEVEL, window, window, 0.5), lasting)
+    levels, last = d["bins"][LEVEL], _NEWEST - window
+    share = 0.5 if d["count"] - window > 2 else 0.0  # the median of two would keep half a spike
+    before = _recent(d, LEVEL, window, _BEFORE * window, share)
+    before = min(before, _recent(d, LEVEL, window, window, 0.5))
     after = _recent(d, LEVEL, 0, window, 0.75)
-    # Where a life has few readings, fouling within the windows would hide much of the fall.
-    pace = _climb(d, window) if is_short and window == WINDOWS[0] else 0.0
+    # Where a life has few readings, the fouling within those windows would hide much of the fall.
+    is_short = window == WINDOWS[0] and now.readings < SETTINGS.few_readings
+    pace = _climb(d, last, now.sd) if is_short else 0.0
     if pace:
         foretold = levels[last - 1] + SETTINGS.knee * (levels[last - 1] - levels[last - 2])
-        before, after = (
-            min(levels[last], foretold),
-            max(after - pace, _recent(d, LEVEL, 0, window, 0.0)),
-        )
+        before = min(levels[last], foretold)
+        after = max(after - pace, _recent(d, LEVEL, 0, window, 0.0))
     flow, flow_before = _recent(d, FLOW, 0, window, 0.25), _recent(d, FLOW, window, window, 0.5)
     return before, at_flow(after, flow, flow_before)
 
 
 @inlined
-def _note_fall(d: Any, window: int, before: float, needed: float) -> None:
-    bins, steepest = d["bins"], _BINS - 1
-    for k in range(_BINS - min(2 * window, d["count"] - 1), _BINS):
-        if bins[FALL, k] > bins[FALL, steepest]:
-            steepest = k
-    for row in range(len(bins)):
-        d["fall"][row] = bins[row, steepest]
-    d["falling"], d["before"], d["needed"] = True, before, needed
+def _note_steepest(d: Any, bins: int) -> None:
+    """Date the fall to the steepest in so many of the latest bins, unless it had a steeper."""
+    for k in range(_BINS - bins, _BINS):
+        if d["bins"][FALL, k] > d["fall"][FALL]:
+            for row in range(len(d["fall"])):
+                d["fall"][row] = d["bins"][row, k]
 
 
 @inlined
-def _judge(d: Any, scale: int, least: float, unit: float, life: Standing) -> None:
-    """Set the latest window of one time scale against those before it."""
-    window = WINDOWS[scale]
-    before, after = _either_side(d, window, life.readings < SETTINGS.few_readings)
-    needed = max(least, SETTINGS.margin * _swing(d, scale) * unit)
-    swings = min(d["jump"], d["last_jump"]) > SETTINGS.abrupt * (before - after)
-    if swings or not after < life.recovered:
+def _judge(d: Any, scale: int, least: float, unit: float, now: Moment) -> None:
+    """Set the latest window of one time scale against those before it, and learn its swing."""
+    window, falls = WINDOWS[scale], d["falls"][scale]
+    before, after = _either_side(d, window, now)
+    needed = max(least, SETTINGS.margin * falls[SWING] * unit)
+    is_load = min(d["jump"], d["last_jump"]) > SETTINGS.abrupt * (before - after)
+    if is_load or not after < now.recovered:
         needed = max(needed, SETTINGS.same_swing * d["highest_rise"][scale])
     if before - after > needed and not d["falling"]:
-        _note_fall(d, window, before, needed)
+        d["falling"], d["before"], d["needed"], d["fall"][FALL] = True, before, needed, -math.inf
+        _note_steepest(d, min(2 * window, d["count"] - 1))
+
     rise = _recent(d, LEVEL, 0, window, 0.25) - _recent(d, LEVEL, window, window, 0.5)
     d["highest_rise"][scale] = max(d["highest_rise"][scale], rise)
-    _learn_swing(d, scale, rise / unit, (before - after) / unit)
+    falls[_THIS_WINDOW] = max(falls[_THIS_WINDOW], (before - after) / unit)
+    if d["closed"] % window == 0 and not d["falling"]:
+        falls[SWING] = max(falls[SWING], falls[_LAST_WINDOW])
+        falls[_LAST_WINDOW], falls[_THIS_WINDOW] = falls[_THIS_WINDOW], 0.0
 
 
 @inlined
-def _confirm(d: Any, life: Standing) -> bool:
+def _confirm(d: Any, now: Moment) -> bool:
     """Follow a fall until it has settled or is undone. Returns whether it was a cleaning."""
-    bins, levels, newest = d["bins"], d["bins"][LEVEL], _BINS - 1
-    if bins[FALL, newest] > d["fall"][FALL]:
-        for row in range(len(bins)):
-            d["fall"][row] = bins[row, newest]
-    fall, since = d["before"] - levels[newest], 0
-    while since < d["count"] - 1 and bins[FALL_AGE, newest - since] > d["fall"][FALL_AGE]:
-        since += 1
-    lasts = fall > 0.5 * d["needed"]
-    is_settled = levels[newest - max(since // 2, 1)] - levels[newest] <= SETTINGS.settled * fall
+    _note_steepest(d, 1)
+    levels, first, steepest = d["bins"][LEVEL], _BINS - d["count"], _NEWEST
+    while steepest > first and d["bins"][FALL_AGE, steepest] > d["fall"][FALL_AGE]:
+        steepest -= 1
+    fall, halfway = d["before"] - levels[_NEWEST], _NEWEST - max((_NEWEST - steepest) // 2, 1)
+    lasts = fall > SETTINGS.lasting * d["needed"]
+    is_settled = levels[halfway] - levels[_NEWEST] <= SETTINGS.settled * fall
     d["falling"] = lasts and not is_settled
-    steepest = newest - since
-    step = levels[max(steepest - 1, _BINS - d["count"])] - min(
-        levels[steepest], levels[min(steepest + 1, newest)]
+    step = levels[max(steepest - 1, first)] - min(
+        levels[steepest], levels[min(steepest + 1, _NEWEST)]
     )
-    is_sudden = step + SETTINGS.least_sd * life.sd > SETTINGS.sudden * fall
-    return bool(lasts and is_settled and (is_sudden or fall > SETTINGS.gradual_share * life.span))
-
-
-@inlined
-def forget_swings(d: Any, lives: float) -> None:
-    """As this many usual lives go by."""
-    kept = math.exp(-lives / SETTINGS.swing_memory)
-    d["rise"] *= kept
-    for scale in range(len(WINDOWS)):
-        d["falls"][scale, REMEMBERED] *= kept
+    is_sudden = step + now.sd > SETTINGS.sudden * fall
+    return bool(lasts and is_settled and (is_sudden or fall > SETTINGS.gradual * now.span))
 
 
 @kernel
-def close_bin(d: Any, life: Standing, is_drop: bool) -> bool:
+def close_bin(d: Any, now: Moment, is_drop: bool) -> bool:
     """Returns whether a cleaning is confirmed. `fall` then says when it was."""
     bins = d["bins"]
     bins[LEVEL, _OPEN] /= d["weight"]
@@ -245,24 +228,27 @@ def close_bin(d: Any, life: Standing, is_drop: bool) -> bool:
         for k in range(_BINS):
             bins[row, k] = bins[row, k + 1]
         bins[row, _OPEN] = 0.0
+    kept = math.exp((d["closed_at"] - now.age) / (SETTINGS.swing_memory * now.usual_s))
     d["count"], d["closed"] = min(d["count"] + 1, _BINS), d["closed"] + 1
-    d["weight"], d["closed_at"], span = 0.0, life.age, life.span
+    d["weight"], d["closed_at"] = 0.0, now.age
     if d["count"] > 1:
-        d["jump"] = max(d["jump"], bins[LEVEL, _BINS - 1] - bins[LEVEL, _BINS - 2])
+        d["jump"] = max(d["jump"], bins[LEVEL, _NEWEST] - bins[LEVEL, _NEWEST - 1])
 
     level, d["slow"] = _recent(d, LEVEL, 0, 3, 0.5), _recent(d, LEVEL, 0, WINDOWS[-1], 0.5)
     rise = level - _recent(d, LEVEL, 3, 3, 0.5) if d["count"] > 3 else 0.0
-    least, unit = max(SETTINGS.least_share * span, SETTINGS.least_sd * life.sd), span
+    least, unit = max(SETTINGS.least_share * now.span, SETTINGS.least_sd * now.sd), now.span
     if is_drop:
-        unit = max(max(d["slow"], level), SETTINGS.near_zero * span)
+        unit = max(max(d["slow"], level), SETTINGS.near_zero * now.span)
         least = max(least, SETTINGS.least_drop * unit)
-    d["tolerance"] = max(least, SETTINGS.margin * _swing(d, 0) * unit)
+    least += now.mimicked
+    d["tolerance"] = max(least, SETTINGS.margin * d["falls"][0, SWING] * unit)
     d["expected"] = level + min(max(rise, 0.0), d["tolerance"])
 
     for scale in range(len(WINDOWS)):
+        d["falls"][scale, SWING] *= kept
         if d["count"] >= 2 * WINDOWS[scale]:
-            _judge(d, scale, least, unit, life)
-    return bool(d["falling"] and _confirm(d, life))
+            _judge(d, scale, least, unit, now)
+    return bool(d["falling"] and _confirm(d, now))
 
 
 def start_life(d: Any, age: float, readings: float, *, forget: bool) -> None:
@@ -273,12 +259,12 @@ def start_life(d: Any, age: float, readings: float, *, forget: bool) -> None:
     d["closed_at"] -= age
     if forget:
         d["count"] = max(min(np.count_nonzero(bins[FALL_AGE, :_BINS] >= 0), d["count"]), 1)
-        if bins[LEVEL, _BINS - d["count"]] > bins[LEVEL, _BINS - 1] and d["count"] > 1:
+        if bins[LEVEL, _BINS - d["count"]] > bins[LEVEL, _NEWEST] and d["count"] > 1:
             d["count"] -= 1  # the bin of the fall may hold readings from before it
         levels = np.sort(bins[LEVEL, _BINS - d["count"] : _BINS])
         d["expected"] = d["slow"] = levels[len(levels) // 2]
         d["last_jump"], d["jump"] = d["jump"], 0.0
-        d["highest_rise"], d["falls"][:, :REMEMBERED], d["falling"] = 0.0, 0.0, False
+        d["highest_rise"], d["falls"][:, :SWING], d["falling"] = 0.0, 0.0, False
     else:
         d["fall"][[FALL_AGE, FALL_READINGS]] -= age, readings
 
@@ -288,7 +274,7 @@ def level_out(d: Any, age: float, level: float, highest_rise: float) -> None:
     """Put `level` in place of a burst that began at this age, or its end would seem a cleaning."""
     bins = d["bins"]
     bins[LEVEL, _OPEN] = min(bins[LEVEL, _OPEN], level * d["weight"])
-    for k in range(_BINS - 1, _BINS - 1 - d["count"], -1):
+    for k in range(_NEWEST, _NEWEST - d["count"], -1):
         bins[LEVEL, k] = min(bins[LEVEL, k], level)
         if bins[FALL_AGE, k] <= age:
             break

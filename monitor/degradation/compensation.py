@@ -92,6 +92,8 @@ class Gains(NamedTuple):
     """What the gauge reads for each unit of health."""
     revision: Floats
     """The logarithm of the factor that new coefficients put on all earlier health."""
+    mimicry: Floats
+    """The standard deviation by which their errors move ln health, as the covariates vary."""
 
 
 class _Arrays(NamedTuple):
@@ -103,6 +105,7 @@ class _Arrays(NamedTuple):
     """The usual size of a change of x, and in a second row their number."""
     mean: Floats
     """Of x over all readings, and last their number."""
+    variance: Floats
     adopted: Floats
     estimate: Floats
     covariance: Floats
@@ -337,10 +340,14 @@ def _follow(
                 out.revision[row] = _adopt(a)
             a.mean[n] += 1
             for i in range(n):
-                a.mean[i] += (a.held[i] - a.mean[i]) / a.mean[n]
-        exponent = 0.0
+                off = a.held[i] - a.mean[i]
+                a.mean[i] += off / a.mean[n]
+                a.variance[i] += (off * (a.held[i] - a.mean[i]) - a.variance[i]) / a.mean[n]
+        exponent = mimicry = 0.0
         for i in range(n):
             exponent += a.adopted[i] * a.held[i]
+            mimicry += a.covariance[i, i] * a.variance[i]
+        out.mimicry[row] = math.sqrt(mimicry)
         out.gain[row] = math.exp(exponent)
 
 
@@ -354,6 +361,7 @@ class Compensator:
             held=np.zeros(n + 1),
             change=np.zeros((2, n)),
             mean=np.zeros(n + 1),
+            variance=np.zeros(n),
             adopted=self._covariates[:, _PRIOR].copy(),
             estimate=self._covariates[:, _PRIOR].copy(),
             covariance=np.diag(self._covariates[:, _PRIOR_SD] ** 2),
@@ -368,7 +376,7 @@ class Compensator:
 
     def update(self, time: Times, gauge: Floats, values: Floats, usable: Mask) -> Gains:
         """`values` has a column per covariate. Only the `usable` rows are learned from."""
-        out = Gains(np.empty(len(gauge)), np.empty(len(gauge)))
+        out = Gains(*np.empty((len(Gains._fields), len(gauge))))
         _follow(self._covariates, self._arrays, time, gauge, values, usable, out)
         return out
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.degradation import cleanings
-from monitor.degradation.blocks import BLOCKS, END, MEAN, add, drop_from
+from monitor.degradation.blocks import BLOCKS, END, MEAN, add, drop_from, pool
 from monitor.estimation.track import STARTED, Track
 from monitor.records import SECOND, Floats
 
@@ -42,6 +42,12 @@ class _Settings(NamedTuple):
     first_flow_readings: float = 100.0
     """A flow of this many times all before, within so many readings of a life, shows that until
     then the offset of an idle meter has passed for a flow."""
+    mimicked_sd: float = 2.0
+    """Errors of compensation may swing health by this many of their standard deviations."""
+    least_mimicry: float = 0.005
+    outgrown: float = 0.5
+    """Readings are judged again once those errors, as a share of health, have fallen to the second
+    share of what they were; unless they were under the first, and so lost in a gauge's noise."""
     interval_memory: float = 16.0
     """Readings over which the interval between them is averaged."""
 
@@ -65,6 +71,7 @@ LIFE = np.dtype(
         ("repeats", "f8"),  # readings that equal the one before
         ("resolution", "f8"),  # the smallest change between two readings
         ("information", "f8"),  # the sum of one over each reading's variance
+        ("mimicry", "f8"),  # the most with which its blocks were read
         ("failed", "?"),
         ("past_s", "f8"),  # time past the limit, less time short of it, since `crossed_at`
         ("crossed_at", "f8"),  # each of these is an age, or -1
@@ -157,6 +164,17 @@ def _revise(s: Any, life: Any, d: Any, factor: float, c: Any) -> None:
     cleanings.rescale(d, factor)
     if life["readings"] >= FIRST_READINGS:
         orient(s, c, life, life["start"] * factor)
+
+
+@inlined
+def _outgrow(s: Any, c: Any, life: Any, mimicry: float) -> None:
+    """A revision mends earlier readings only on average. Where their errors may be all that has
+    moved health, keep just that average, or a healthy asset would seem to wander for good."""
+    worst = life["mimicry"] = max(life["mimicry"], mimicry)
+    if worst > SETTINGS.least_mimicry and mimicry < SETTINGS.outgrown * worst:
+        life["mimicry"] = mimicry
+        if pool(life["blocks"], SETTINGS.mimicked_sd * worst):
+            orient(s, c, life, life["blocks"]["rows"][0, MEAN])
 
 
 @inlined
@@ -276,11 +294,11 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
     if age - d["closed_at"] < cleanings.SETTINGS.bin * usual:
         return False
     s["burst_s"] *= math.exp(-(age - d["closed_at"]) / (SETTINGS.burst_memory * usual))
-    cleanings.forget_swings(d, (age - d["closed_at"]) / usual)
     span, sd = s["widest_span"], math.sqrt(row["variance"])
     recovered = limit - SETTINGS.recovery * span if life["crossed_at"] >= 0 else -math.inf
-    standing = cleanings.Standing(age, life["readings"], span, sd, recovered)
-    cleaned = cleanings.close_bin(d, standing, c["is_drop"])
+    mimicked = SETTINGS.mimicked_sd * row["mimicry"] * abs(row["health"])
+    now = cleanings.Moment(age, usual, life["readings"], span, sd, mimicked, recovered)
+    cleaned = cleanings.close_bin(d, now, c["is_drop"])
     level = cleanings.at_flow(max(d["slow"], d["expected"]), row["flow"], life["crossed_flow"])
     has_lasted = age - life["crossed_at"] > patience_s(s, life)
     if life["failed"] and level < recovered and has_lasted and not (cleaned or d["falling"]):
@@ -318,6 +336,8 @@ def follow(
         if row["doubtful"]:
             s["set_aside"] += 1
         elif is_oriented:
+            if row["mimicry"] and not s["away"]:
+                _outgrow(s, c, life, row["mimicry"])
             _add(s, life, row, age, _follow_excursion(s, life, d, row, age, level))
             _follow_burst(s, life, d, age, level)
         else:

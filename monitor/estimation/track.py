@@ -19,6 +19,7 @@ TRACK = np.dtype(
         ("lag_s", "f8"),  # the running time since that reading was taken, where it is a past peak
         ("flow", "f8"),  # where health is a bare pressure drop, which falls with the flow; else 0
         ("revision", "f8"),  # the logarithm of a factor by which all earlier health was understated
+        ("mimicry", "f8"),  # the share by which errors of compensation move health, as a deviation
         ("direction", "i1"),  # in which health now degrades, where an earlier guess is overturned
         ("turn", "i1"),  # one of the reasons below, or 0
         ("running", "?"),
