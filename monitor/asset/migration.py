@@ -268,7 +268,7 @@ def _detector(old: format_1.Mode, now: _Moment, new: State, wear: WearSpec) -> N
     is_drop = wear.setup.gauge and wear.setup.gauge.is_drop
     unit = max(level, cleanings.SETTINGS.near_zero * now.span) if is_drop else now.span
     for falls in detector["falls"]:
-        falls[cleanings.SWING] = fall / unit / cleanings.SETTINGS.margin
+        falls[cleanings.SWING] = detector["rise"] = fall / unit / cleanings.SETTINGS.margin
     detector |= {"count": count, "bins": bins.tolist(), "closed_at": life.age, "tolerance": fall}
     detector["expected"] = detector["slow"] = level
 

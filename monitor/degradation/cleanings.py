@@ -72,6 +72,7 @@ DETECTOR = np.dtype(
         ("closed_at", "f8"),  # the age
         ("closed", "i8"),  # bins so far
         ("falls", "f8", (len(WINDOWS), 3)),  # the deepest, as shares of a drop or else of the span
+        ("rise", "f8"),  # the highest on any time scale, likewise
         ("highest_rise", "f8", len(WINDOWS)),  # in this life
         ("jump", "f8"),  # its highest rise from one bin to the next
         ("last_jump", "f8"),  # that of the life before
@@ -82,6 +83,7 @@ DETECTOR = np.dtype(
         ("expected", "f8"),  # the level that the last bins lead to
         ("slow", "f8"),  # the median of the longest window
         ("tolerance", "f8"),  # how far from `expected` a reading may well lie
+        ("leeway", "f8"),  # how far above the last one, in a climb
     ],
     align=True,
 )
@@ -94,6 +96,8 @@ class Moment(NamedTuple):
     usual_s: float
     readings: float
     span: float
+    reading: float
+    """The latest, which the filter has not smoothed."""
     sd: float
     """Of the estimate of health."""
     mimicked: float
@@ -142,13 +146,23 @@ def gather(d: Any, row: Any, level: float, fall: float, age: float, readings: fl
 
 
 @inlined
-def _climb(d: Any, last: int, sd: float) -> float:
-    """The least of the three rises up to this bin. 0 unless all rose, and the last beyond noise."""
+def _climb(d: Any, last: int, window: int, now: Moment) -> float:
+    """The pace of fouling up to this bin, where a life has so few readings that it matters within
+    the shortest window: the least of the last three rises, or 0 if one was a fall."""
+    if window > WINDOWS[0] or now.readings >= SETTINGS.few_readings:
+        return 0.0
     levels, first = d["bins"][LEVEL], max(last - _BEFORE, _BINS - d["count"])
-    pace = math.inf if last - first > 1 and levels[last] - levels[last - 1] > sd else 0.0
+    pace = math.inf if last - first > 1 else 0.0
     for k in range(first, last):
         pace = min(pace, levels[k + 1] - levels[k])
     return max(pace, 0.0)
+
+
+@inlined
+def _foretold(d: Any, last: int) -> float:
+    """The highest that a climb may reach in the bin after this one."""
+    levels = d["bins"][LEVEL]
+    return float(levels[last] + SETTINGS.knee * (levels[last] - levels[last - 1]))
 
 
 @inlined
@@ -159,15 +173,18 @@ def _either_side(d: Any, window: int, now: Moment) -> tuple[float, float]:
     before = _recent(d, LEVEL, window, _BEFORE * window, share)
     before = min(before, _recent(d, LEVEL, window, window, 0.5))
     after = _recent(d, LEVEL, 0, window, 0.75)
-    # Where a life has few readings, the fouling within those windows would hide much of the fall.
-    is_short = window == WINDOWS[0] and now.readings < SETTINGS.few_readings
-    pace = _climb(d, last, now.sd) if is_short else 0.0
+    pace = _climb(d, last, window, now)
     if pace:
-        foretold = levels[last - 1] + SETTINGS.knee * (levels[last - 1] - levels[last - 2])
-        before = min(levels[last], foretold)
+        before = min(levels[last], _foretold(d, last - 1))
         after = max(after - pace, _recent(d, LEVEL, 0, window, 0.0))
     flow, flow_before = _recent(d, FLOW, 0, window, 0.25), _recent(d, FLOW, window, window, 0.5)
     return before, at_flow(after, flow, flow_before)
+
+
+@inlined
+def _swing(d: Any, scale: int) -> float:
+    """A swing goes both ways, so a cleaning that was missed cannot widen it beyond the rises."""
+    return float(min(d["falls"][scale, SWING], d["rise"]))
 
 
 @inlined
@@ -184,7 +201,7 @@ def _judge(d: Any, scale: int, least: float, unit: float, now: Moment) -> None:
     """Set the latest window of one time scale against those before it, and learn its swing."""
     window, falls = WINDOWS[scale], d["falls"][scale]
     before, after = _either_side(d, window, now)
-    needed = max(least, SETTINGS.margin * falls[SWING] * unit)
+    needed = max(least, SETTINGS.margin * _swing(d, scale) * unit)
     is_load = min(d["jump"], d["last_jump"]) > SETTINGS.abrupt * (before - after)
     if is_load or not after < now.recovered:
         needed = max(needed, SETTINGS.same_swing * d["highest_rise"][scale])
@@ -193,11 +210,24 @@ def _judge(d: Any, scale: int, least: float, unit: float, now: Moment) -> None:
         _note_steepest(d, min(2 * window, d["count"] - 1))
 
     rise = _recent(d, LEVEL, 0, window, 0.25) - _recent(d, LEVEL, window, window, 0.5)
+    rise -= window * _climb(d, _NEWEST, window, now)
     d["highest_rise"][scale] = max(d["highest_rise"][scale], rise)
+    d["rise"] = max(d["rise"], rise / unit)
     falls[_THIS_WINDOW] = max(falls[_THIS_WINDOW], (before - after) / unit)
     if d["closed"] % window == 0 and not d["falling"]:
         falls[SWING] = max(falls[SWING], falls[_LAST_WINDOW])
         falls[_LAST_WINDOW], falls[_THIS_WINDOW] = falls[_THIS_WINDOW], 0.0
+
+
+@inlined
+def _is_sudden(d: Any, steepest: int, fall: float, now: Moment) -> bool:
+    levels, first = d["bins"][LEVEL], _BINS - d["count"]
+    top = max(steepest - 1, first)
+    step = levels[top] - min(levels[steepest], levels[min(steepest + 1, _NEWEST)])
+    while top > first and levels[top - 1] > levels[top]:
+        top -= 1
+    whole = max(fall, levels[top] - levels[_NEWEST])
+    return bool(step + now.sd > SETTINGS.sudden * whole or fall > SETTINGS.gradual * now.span)
 
 
 @inlined
@@ -210,12 +240,9 @@ def _confirm(d: Any, now: Moment) -> bool:
     fall, halfway = d["before"] - levels[_NEWEST], _NEWEST - max((_NEWEST - steepest) // 2, 1)
     lasts = fall > SETTINGS.lasting * d["needed"]
     is_settled = levels[halfway] - levels[_NEWEST] <= SETTINGS.settled * fall
+    is_settled &= d["before"] - now.reading > SETTINGS.lasting * d["needed"]
     d["falling"] = lasts and not is_settled
-    step = levels[max(steepest - 1, first)] - min(
-        levels[steepest], levels[min(steepest + 1, _NEWEST)]
-    )
-    is_sudden = step + now.sd > SETTINGS.sudden * fall
-    return bool(lasts and is_settled and (is_sudden or fall > SETTINGS.gradual * now.span))
+    return bool(lasts and is_settled and _is_sudden(d, steepest, fall, now))
 
 
 @kernel
@@ -230,7 +257,7 @@ def close_bin(d: Any, now: Moment, is_drop: bool) -> bool:
         bins[row, _OPEN] = 0.0
     kept = math.exp((d["closed_at"] - now.age) / (SETTINGS.swing_memory * now.usual_s))
     d["count"], d["closed"] = min(d["count"] + 1, _BINS), d["closed"] + 1
-    d["weight"], d["closed_at"] = 0.0, now.age
+    d["weight"], d["closed_at"], d["rise"] = 0.0, now.age, kept * d["rise"]
     if d["count"] > 1:
         d["jump"] = max(d["jump"], bins[LEVEL, _NEWEST] - bins[LEVEL, _NEWEST - 1])
 
@@ -241,8 +268,10 @@ def close_bin(d: Any, now: Moment, is_drop: bool) -> bool:
         unit = max(max(d["slow"], level), SETTINGS.near_zero * now.span)
         least = max(least, SETTINGS.least_drop * unit)
     least += now.mimicked
-    d["tolerance"] = max(least, SETTINGS.margin * d["falls"][0, SWING] * unit)
+    d["tolerance"] = max(least, SETTINGS.margin * _swing(d, 0) * unit)
     d["expected"] = level + min(max(rise, 0.0), d["tolerance"])
+    climbs = _climb(d, _NEWEST, WINDOWS[0], now) > 0
+    d["leeway"] = _foretold(d, _NEWEST) - bins[LEVEL, _NEWEST] if climbs else 0.0
 
     for scale in range(len(WINDOWS)):
         d["falls"][scale, SWING] *= kept

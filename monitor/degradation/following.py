@@ -34,6 +34,8 @@ class _Settings(NamedTuple):
     sure_sd: float = 3.0
     """Health past the limit counts if its deviation is under this share of the span, less where
     it is inferred and may still be settling; or if it is past by this many deviations."""
+    vague_readings: float = 1.5
+    """A gauge that is less sure must be past it for so many intervals: in two readings."""
     dense: float = 5.0
     """Readings within the patience, from which a jump is a step and not a day's fouling."""
     coarse_step: float = 3.0
@@ -202,8 +204,8 @@ def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: fl
         # The end of a burst that the last bins have followed is no fall.
         usual = min(max(level, min(d["expected"], d["slow"])), d["expected"])
         # Where readings are few, the last bins trail a steady rise, and to wait costs a whole one.
-        is_sparse = s["interval_s"] > patience_s(s, life)
-        follows = is_sparse and 0 < level - s["direction"] * s["last_health"] <= d["tolerance"]
+        rise = level - s["direction"] * s["last_health"]
+        follows = s["interval_s"] > patience_s(s, life) and 0 < rise <= d["tolerance"] + d["leeway"]
         if abs(level - usual) <= d["tolerance"] or (follows and level > usual):
             return False
         s["away"], s["away_at"], s["away_time"] = 1, age, row["time"]
@@ -257,7 +259,8 @@ def _check_limit(s: Any, c: Any, life: Any, row: Any, age: float) -> None:
         life["past_s"] = max(life["past_s"] - elapsed, 0.0)
         return
     vague = (SETTINGS.sure if c["is_gauge"] else SETTINGS.sure_inferred) * life["span"]
-    if row["variance"] >= max(vague, past / SETTINGS.sure_sd) ** 2:
+    is_vague = row["variance"] >= max(vague, past / SETTINGS.sure_sd) ** 2
+    if is_vague and not c["is_gauge"]:
         return
     if not life["past_s"]:
         before = direction * (s["last_health"] - limit)
@@ -265,6 +268,7 @@ def _check_limit(s: Any, c: Any, life: Any, row: Any, age: float) -> None:
         life["crossed_flow"] = row["flow"]
     life["past_s"] += elapsed
     wait = patience_s(s, life) if row["doubtful"] else burst_wait_s(s, life)
+    wait = max(wait, is_vague * SETTINGS.vague_readings * s["interval_s"])
     is_lone = s["away"] == 1 and not row["lag_s"]  # a peak has the readings before it to go by
     if life["past_s"] >= wait and not is_lone:
         life["failed"], life["withdrawn_at"] = True, -1.0
@@ -297,7 +301,8 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
     span, sd = s["widest_span"], math.sqrt(row["variance"])
     recovered = limit - SETTINGS.recovery * span if life["crossed_at"] >= 0 else -math.inf
     mimicked = SETTINGS.mimicked_sd * row["mimicry"] * abs(row["health"])
-    now = cleanings.Moment(age, usual, life["readings"], span, sd, mimicked, recovered)
+    reading = s["direction"] * row["reading"]
+    now = cleanings.Moment(age, usual, life["readings"], span, reading, sd, mimicked, recovered)
     cleaned = cleanings.close_bin(d, now, c["is_drop"])
     level = cleanings.at_flow(max(d["slow"], d["expected"]), row["flow"], life["crossed_flow"])
     has_lasted = age - life["crossed_at"] > patience_s(s, life)
