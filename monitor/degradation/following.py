@@ -11,7 +11,7 @@ import numpy as np
 
 from monitor.compiled import Record, inlined, kernel
 from monitor.degradation import cleanings
-from monitor.degradation.blocks import BLOCKS, END, MEAN, add, drop_from
+from monitor.degradation.blocks import BLOCKS, END, MEAN, add, drop_from, pool
 from monitor.estimation.track import STARTED, Track
 from monitor.records import SECOND, Floats
 
@@ -34,6 +34,8 @@ class _Settings(NamedTuple):
     sure_sd: float = 3.0
     """Health past the limit counts if its deviation is under this share of the span, less where
     it is inferred and may still be settling; or if it is past by this many deviations."""
+    vague_readings: float = 1.5
+    """A gauge that is less sure must be past it for so many intervals: in two readings."""
     dense: float = 5.0
     """Readings within the patience, from which a jump is a step and not a day's fouling."""
     coarse_step: float = 3.0
@@ -42,6 +44,12 @@ class _Settings(NamedTuple):
     first_flow_readings: float = 100.0
     """A flow of this many times all before, within so many readings of a life, shows that until
     then the offset of an idle meter has passed for a flow."""
+    mimicked_sd: float = 2.0
+    """Errors of compensation may swing health by this many of their standard deviations."""
+    least_mimicry: float = 0.005
+    outgrown: float = 0.5
+    """Readings are judged again once those errors, as a share of health, have fallen to the second
+    share of what they were; unless they were under the first, and so lost in a gauge's noise."""
     interval_memory: float = 16.0
     """Readings over which the interval between them is averaged."""
 
@@ -65,6 +73,7 @@ LIFE = np.dtype(
         ("repeats", "f8"),  # readings that equal the one before
         ("resolution", "f8"),  # the smallest change between two readings
         ("information", "f8"),  # the sum of one over each reading's variance
+        ("mimicry", "f8"),  # the most with which its blocks were read
         ("failed", "?"),
         ("past_s", "f8"),  # time past the limit, less time short of it, since `crossed_at`
         ("crossed_at", "f8"),  # each of these is an age, or -1
@@ -160,6 +169,17 @@ def _revise(s: Any, life: Any, d: Any, factor: float, c: Any) -> None:
 
 
 @inlined
+def _outgrow(s: Any, c: Any, life: Any, mimicry: float) -> None:
+    """A revision mends earlier readings only on average. Where their errors may be all that has
+    moved health, keep just that average, or a healthy asset would seem to wander for good."""
+    worst = life["mimicry"] = max(life["mimicry"], mimicry)
+    if worst > SETTINGS.least_mimicry and mimicry < SETTINGS.outgrown * worst:
+        life["mimicry"] = mimicry
+        if pool(life["blocks"], SETTINGS.mimicked_sd * worst):
+            orient(s, c, life, life["blocks"]["rows"][0, MEAN])
+
+
+@inlined
 def _drop_excursion(s: Any, life: Any, d: Any) -> None:
     """Take it out of the life, with any failure and any rise that it showed."""
     drop_from(life["blocks"], s["away_at"])
@@ -184,8 +204,8 @@ def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: fl
         # The end of a burst that the last bins have followed is no fall.
         usual = min(max(level, min(d["expected"], d["slow"])), d["expected"])
         # Where readings are few, the last bins trail a steady rise, and to wait costs a whole one.
-        is_sparse = s["interval_s"] > patience_s(s, life)
-        follows = is_sparse and 0 < level - s["direction"] * s["last_health"] <= d["tolerance"]
+        rise = level - s["direction"] * s["last_health"]
+        follows = s["interval_s"] > patience_s(s, life) and 0 < rise <= d["tolerance"] + d["leeway"]
         if abs(level - usual) <= d["tolerance"] or (follows and level > usual):
             return False
         s["away"], s["away_at"], s["away_time"] = 1, age, row["time"]
@@ -239,7 +259,8 @@ def _check_limit(s: Any, c: Any, life: Any, row: Any, age: float) -> None:
         life["past_s"] = max(life["past_s"] - elapsed, 0.0)
         return
     vague = (SETTINGS.sure if c["is_gauge"] else SETTINGS.sure_inferred) * life["span"]
-    if row["variance"] >= max(vague, past / SETTINGS.sure_sd) ** 2:
+    is_vague = row["variance"] >= max(vague, past / SETTINGS.sure_sd) ** 2
+    if is_vague and not c["is_gauge"]:
         return
     if not life["past_s"]:
         before = direction * (s["last_health"] - limit)
@@ -247,6 +268,7 @@ def _check_limit(s: Any, c: Any, life: Any, row: Any, age: float) -> None:
         life["crossed_flow"] = row["flow"]
     life["past_s"] += elapsed
     wait = patience_s(s, life) if row["doubtful"] else burst_wait_s(s, life)
+    wait = max(wait, is_vague * SETTINGS.vague_readings * s["interval_s"])
     is_lone = s["away"] == 1 and not row["lag_s"]  # a peak has the readings before it to go by
     if life["past_s"] >= wait and not is_lone:
         life["failed"], life["withdrawn_at"] = True, -1.0
@@ -277,12 +299,14 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
         return False
     s["burst_s"] *= math.exp(-(age - d["closed_at"]) / (SETTINGS.burst_memory * usual))
     span, sd = s["widest_span"], math.sqrt(row["variance"])
-    has_passed = life["crossed_at"] >= 0
-    cleaned = cleanings.close_bin(d, age, span, sd, c["is_drop"], has_passed)
+    recovered = limit - SETTINGS.recovery * span if life["crossed_at"] >= 0 else -math.inf
+    mimicked = SETTINGS.mimicked_sd * row["mimicry"] * abs(row["health"])
+    reading = s["direction"] * row["reading"]
+    now = cleanings.Moment(age, usual, life["readings"], span, reading, sd, mimicked, recovered)
+    cleaned = cleanings.close_bin(d, now, c["is_drop"])
     level = cleanings.at_flow(max(d["slow"], d["expected"]), row["flow"], life["crossed_flow"])
-    is_back = level < limit - SETTINGS.recovery * span
     has_lasted = age - life["crossed_at"] > patience_s(s, life)
-    if life["failed"] and is_back and has_lasted and not (cleaned or d["falling"]):
+    if life["failed"] and level < recovered and has_lasted and not (cleaned or d["falling"]):
         life["failed"], life["past_s"], life["withdrawn_at"] = False, 0.0, age
     return cleaned
 
@@ -317,6 +341,8 @@ def follow(
         if row["doubtful"]:
             s["set_aside"] += 1
         elif is_oriented:
+            if row["mimicry"] and not s["away"]:
+                _outgrow(s, c, life, row["mimicry"])
             _add(s, life, row, age, _follow_excursion(s, life, d, row, age, level))
             _follow_burst(s, life, d, age, level)
         else:
