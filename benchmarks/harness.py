@@ -2,12 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache
 
 import numpy as np
-
-from monitor.cli.common import print_table
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,10 @@ class Row:
 
 
 def show(rows: Iterable[Row]) -> None:
-    cells = [(row.work, row.ours, row.peer, row.ratio, row.target) for row in rows]
-    print_table(("work", "Borewatch", "peer", "ratio", "target"), cells)
+    """As Markdown, which is how the manual has it."""
+    head = [("Work", "Borewatch", "Peer", "Against the peer", "Target"), ("---",) * 5]
+    for cells in (*head, *map(astuple, rows)):
+        print("|" + "|".join(f" {cell} " if cell else " " for cell in cells) + "|")
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

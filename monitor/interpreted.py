@@ -32,7 +32,11 @@ def _power(base: float, exponent: float) -> float:
         return _divide(1.0, _power(base, -exponent))
     result: float = 1
     while exponent:
-        result, base, exponent = result * base if exponent % 2 else result, base * base, exponent // 2
+        result, base, exponent = (
+            result * base if exponent % 2 else result,
+            base * base,
+            exponent // 2,
+        )
     return result
 
 

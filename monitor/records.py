@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import msgspec
@@ -279,8 +280,13 @@ def iso_time(time: int) -> str:
     '1970-01-01T00:00:01.5Z'
     """
     seconds, nanoseconds = divmod(time, SECOND)
-    whole = (EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
+    whole = f"{_iso_hour(seconds // 3600)}{seconds // 60 % 60:02d}:{seconds % 60:02d}"
     return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"
+
+
+@lru_cache(1024)
+def _iso_hour(hours: int) -> str:
+    return (EPOCH + timedelta(hours=hours)).isoformat()[:14]
 
 
 def time_cell(time: int, elapsed: bool) -> str | float:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.analysis.past_lives import NEVER, history_from, read_lives, with_history
+from monitor.analysis.past_lives import history_from, read_lives, with_history
 from monitor.asset import Asset
-from monitor.config.assets import AssetSpec
+from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.planning import Planning
 from monitor.config.plant import Plant, parse_plant
 from monitor.degradation.history import History
@@ -47,9 +47,10 @@ _PAST_SEEDS = range(2, 7)
 def demo_plant(folder: Path, broker_port: int) -> Plant:
     """The plant, with its files in `folder`, its history learned and its kernels compiled."""
     plant = _read_plant(folder, broker_port)
-    with _compiling_forecasts():
-        for name in ("line-2", "strainer"):
-            _rehearse(replace(plant.assets[name], forecast_every=NEVER))
+    with _compiling_tanks():
+        rehearse_forecasts()
+        for name in ("riser", "cooling-filter"):
+            _rehearse(plant.assets[name])
     strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
     return replace(plant, assets={**plant.assets, strainer.id: strainer})
 
@@ -118,7 +119,7 @@ def _read_plant(folder: Path, broker_port: int = 1883) -> Plant:
 
 
 @contextmanager
-def _compiling_forecasts() -> Iterator[None]:
+def _compiling_tanks() -> Iterator[None]:
     """numba compiles on one core, so a second process fills its cache for half of a first run.
 
     If that process fails, this one compiles the rest itself.
@@ -139,10 +140,5 @@ def _rehearse(spec: AssetSpec) -> None:
     Asset(spec).update(Samples(day.time + 1, np.column_stack(columns)))
 
 
-def _rehearse_forecasts(plant: Plant) -> None:
-    rehearse_forecasts()
-    _rehearse(plant.assets["riser"])
-
-
 if __name__ == "__main__":
-    _rehearse_forecasts(_read_plant(Path()))
+    _rehearse(replace(_read_plant(Path()).assets["line-2"], forecast_every=NEVER))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from monitor.analysis.past_lives import NEVER, RecordedLife, Series, history_from, with_history
+from monitor.analysis.past_lives import RecordedLife, Series, history_from, with_history
 from monitor.analysis.scoring import QUANTILES, SHARES
 from monitor.config.alerts import Rule
-from monitor.config.assets import AssetSpec
+from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.comparison import StatusIs, Threshold
 from monitor.degradation.history import History
 from monitor.records import SECOND, YEAR_2000, Event, Floats, Samples, Times

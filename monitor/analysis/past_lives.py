@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.asset import Asset
-from monitor.config.assets import AssetSpec
+from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.plant import Plant
 from monitor.config.wear import WearSpec
 from monitor.degradation.experience import Experience
@@ -23,8 +23,6 @@ from monitor.runtime.workers import Workers
 from monitor.sources.logs import read_logs
 
 logger = logging.getLogger(__name__)
-NEVER = 2**62
-"""A `forecast_every` for an asset that is asked only when needed."""
 # Lives are implausible if most of them show one of these: a tenth of the length of the long ones,
 # a tenth of the way to the limit, or a handful of readings. Fewer than four show nothing.
 _BRIEF, _LITTLE_RISE, _FEW_READINGS, _FEWEST_TO_JUDGE = 0.1, 0.1, 6, 4

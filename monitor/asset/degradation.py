@@ -125,10 +125,10 @@ class DegradationMode:
 
     def forecast(self, time: int) -> Forecast:
         holds = self._holds(time)
-        flags = [*self._diagnosis.flags(), *(hold.flag for hold in holds if hold.flag)]
+        flags = [*self._diagnosis.flags(), *[hold.flag for hold in holds if hold.flag]]
         flags += ["cleanings-restore-less"] * self._logbook.restores_less
         flags += ["direction-unsure"] * bool((guess := self._indicator.guess) and guess.doubted)
-        since = min((hold.since for hold in holds), default=None)
+        since = min(hold.since for hold in holds) if holds else None
         estimates, set_aside = self._indicator.filter.estimates(), sum(self.set_aside().values())
         return forecast_of(self._asset, self._judge(), time, flags, since, set_aside, estimates)
 
@@ -212,14 +212,16 @@ class DegradationMode:
     def _holds(self, time: int) -> list[Holding]:
         """Each reason why the latest readings have not moved health or the forecast."""
         filter_, holding = self._indicator.filter, self._lives.holding()
-        unread = time - round(filter_.unread_s * SECOND)
         reasons = {
             "paused": not self._duty.running,
             "starting": self._operating.starting,
             "outlier": filter_.doubting,
             "no-reading": filter_.overdue,
         }
-        holds = [Holding(flag, unread) for flag, applies in reasons.items() if applies][:1]
+        holds = []
+        if any(reasons.values()):
+            flag = next(flag for flag, applies in reasons.items() if applies)
+            holds = [Holding(flag, time - round(filter_.unread_s * SECOND))]
         if self._indicator.distrusted:  # the fault that is to blame has its own flag
             holds = [Holding("", self._lives.last_counted)]
         return [*holds, holding] if holding else holds

@@ -64,8 +64,8 @@ class Diagnosis:
             values[:] = math.nan
         unvetted = (balance[0].row if balance else len(time)) if vetting else 0
         holds = shifts + balance
-        restarts = sorted((h.row, any(fault.cause == MISFIT for fault in h.begun)) for h in holds)
-        return Checked(Samples(time, values), changes + holds, restarts, unvetted)
+        restarts = [(h.row, any(fault.cause == MISFIT for fault in h.begun)) for h in holds]
+        return Checked(Samples(time, values), changes + holds, sorted(restarts), unvetted)
 
     def after(self, checked: Checked, estimate: Estimate) -> list[Event]:
         time, values = checked.samples.time, checked.samples.values

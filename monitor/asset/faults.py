@@ -10,6 +10,10 @@ from monitor.records import Event, State, Times
 from monitor.units import say_percent
 
 
+def flags_of(faults: Sequence[Finding]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(CAUSES[fault.cause].name for fault in faults)) if faults else ()
+
+
 class Faults:
     """The faults that some checks of one asset see."""
 
@@ -27,8 +31,7 @@ class Faults:
         return events
 
     def flags(self) -> tuple[str, ...]:
-        lasting = [CAUSES[f.cause].name for check in self._checks.values() for f in check.faults]
-        return tuple(dict.fromkeys(lasting))
+        return flags_of([fault for check in self._checks.values() for fault in check.faults])
 
     def state(self) -> State:
         checks = {name: check.state() for name, check in self._checks.items()}

@@ -57,7 +57,8 @@ class Indicator:
             track["weight"][: checked.unvetted] = 0.0
         if self._trusted:
             track["doubtful"] = True
-        track["running"] |= operation.running ^ operation.settled  # a start is running time
+        if np.count_nonzero(starting := operation.running ^ operation.settled):
+            track["running"] |= starting  # a start is running time
         for stage in (self._peaks, self.guess):
             track = stage.update(track) if stage else track
         return Estimate(track, innovations)

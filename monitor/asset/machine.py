@@ -1,7 +1,6 @@
 """Cuts blocks of samples where forecasts are due, and hands them to the asset's failure modes."""
 
 import math
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from monitor.asset.derivation import Derivation
 from monitor.asset.faults import Ledger
 from monitor.asset.migration import from_format_1
 from monitor.asset.modes import forecasts_of, modes_of
-from monitor.asset.screening import Screen
+from monitor.asset.screening import Screen, Turn, Verdict
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
 from monitor.errors import BorewatchError, StateError
@@ -30,6 +29,7 @@ from monitor.records import (
 
 STATE_VERSION = 2
 _LONGEST_BLOCK = 8192  # so that what the stages hand each other stays in the processor's cache
+_NEVER = 2**63 - 1
 
 
 class Asset:
@@ -43,6 +43,8 @@ class Asset:
         self.modes = modes_of(spec.widened)
         self.degradation = next((m for m in self.modes if isinstance(m, DegradationMode)), None)
         """The mode that has lives, if there is one."""
+        self._flags: tuple[str, ...] = ()
+        """Of the signals that are out of order."""
         self._held = {signal.name: math.nan for signal in spec.signals if signal.on_change}
         self._derivation, self._screen, self._ledger = (
             Derivation(spec),
@@ -53,20 +55,8 @@ class Asset:
     def update(self, samples: Samples) -> Output:
         """Take in samples that are later than all before them."""
         output, samples = Output(), self.widen(samples)
-        time, every, start = samples.time, self.spec.forecast_every, 0
-        while start < len(time):
-            if self.next_forecast is None:
-                self.next_forecast = -(-int(time[0]) // every) * every
-            due = start + int(time[start:].searchsorted(min(self.next_forecast, 2**63 - 1)))
-            end = min(due + 1, start + _LONGEST_BLOCK, len(time))
-            output.events += self._follow(samples[start:end])
-            self.last_time = int(time[end - 1])
-            if end > due:
-                for mode in self.modes:
-                    mode.review()
-                output.forecasts += self.forecast()
-                self.next_forecast = (self.last_time // every + 1) * every
-            start = end
+        for start in range(0, len(samples), _LONGEST_BLOCK):
+            self._update_block(samples[start : start + _LONGEST_BLOCK], output)
         output.lives = self._ended_lives()
         return output
 
@@ -85,7 +75,7 @@ class Asset:
         if self.last_time is None:
             return []
         forecasts = forecasts_of(self.modes, self.last_time, self.spec.accepted_risk)
-        if not (flags := self._screen.flags):
+        if not (flags := self._flags):
             return forecasts
         return [replace(forecast, flags=(*flags, *forecast.flags)) for forecast in forecasts]
 
@@ -156,7 +146,7 @@ class Asset:
         for mode in self.modes:
             saved = modes.get(mode.name)
             notes += mode.restore(saved) if saved else [f"its {mode.name} forecast is new"]
-        self._distrust(self._screen.restore(screen))
+        self._heed(self._screen.restore(screen))
         self._ledger.restore(
             faults, [x for f in self.forecast() for x in f.flags] if faults else []
         )
@@ -165,22 +155,45 @@ class Asset:
     def _ended_lives(self) -> list[LifeRecord]:
         return self.degradation.take_ended() if self.degradation else []
 
-    def _follow(self, samples: Samples) -> list[Event]:
-        """The modes learn of each change in the sensors' state just before the row it is in."""
-        start, events = 0, []
-        for row, faults, out_of_order in self._screen.sift(samples):
-            events += self._update_modes(samples[start:row]) + faults
-            self._distrust(out_of_order)
-            start = row
-        events += self._update_modes(samples[start:] if start else samples)
-        return self._ledger.enter(samples.time, events)
+    def _update_block(self, samples: Samples, output: Output) -> None:
+        """The screen takes it whole, and the modes from one forecast to the next."""
+        time, every, start = samples.time, self.spec.forecast_every, 0
+        turns = self._screen.sift(samples)
+        if self.next_forecast is None:
+            self.next_forecast = -(-int(time[0]) // every) * every
+        while start < len(time):
+            due = int(time.searchsorted(min(self.next_forecast, _NEVER)))
+            end = min(due + 1, len(time))
+            self.last_time = time.item(end - 1)
+            output.events += self._follow(samples[start:end], turns)
+            if end > due:
+                for mode in self.modes:
+                    mode.review()
+                output.forecasts += self.forecast()
+                self.next_forecast = (self.last_time // every + 1) * every
+            start = end
+
+    def _follow(self, samples: Samples, turns: list[Turn]) -> list[Event]:
+        """The modes learn of each turn in the sensors' state just before the sample it is in.
+
+        Those turns are taken off their list.
+        """
+        time, events = samples.time, []
+        while turns and turns[0].time <= time[-1]:
+            turn = turns.pop(0)
+            row = int(samples.time.searchsorted(turn.time))
+            events += self._update_modes(samples[:row]) + turn.events
+            self._heed(turn.verdict)
+            samples = samples[row:]
+        return self._ledger.enter(time, events + self._update_modes(samples))
 
     def _update_modes(self, samples: Samples) -> list[Event]:
         return [event for mode in self.modes if len(samples) for event in mode.update(samples)]
 
-    def _distrust(self, signals: Collection[str]) -> None:
+    def _heed(self, verdict: Verdict) -> None:
+        self._flags = verdict.flags
         for mode in self.modes:
-            mode.distrust(signals)
+            mode.distrust(verdict.out_of_order)
 
     def _hold(self, samples: Samples) -> Samples:
         """A signal that reports only on change still reads what it last did."""

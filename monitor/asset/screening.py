@@ -1,10 +1,11 @@
 """The first thing that an asset does with its readings: leave out those of broken sensors."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.asset.faults import Faults
+from monitor.asset.faults import Faults, flags_of
 from monitor.asset.wiring import operating_of
 from monitor.compiled import fields
 from monitor.config.assets import AssetSpec
@@ -24,6 +25,19 @@ _POSSIBLE = {
 _ANY = (-1e30, 1e30)
 
 
+class Verdict(NamedTuple):
+    out_of_order: list[str]
+    """Signals."""
+    flags: tuple[str, ...]
+
+
+class Turn(NamedTuple):
+    time: int
+    events: list[Event]
+    verdict: Verdict
+    """From that sample on."""
+
+
 class Screen:
     """Watches every signal of an asset, measured or derived, whichever failure mode it serves."""
 
@@ -41,11 +55,10 @@ class Screen:
         self._check = Check(screen, SIGNAL, records)
         self._faults = Faults(asset, {"signals": self._check})
 
-    def sift(self, samples: Samples) -> list[tuple[int, list[Event], list[str]]]:
+    def sift(self, samples: Samples) -> list[Turn]:
         """Turn bad readings, and what is derived from them, into NaN, in place.
 
-        Returns each row at which a fault begins or ends, its events, and the signals that are out
-        of order from there on.
+        Returns each sample at which a fault begins or ends.
         """
         time, values = samples.time, samples.values
         reported = ~np.isnan(values) if self._sources else None
@@ -54,13 +67,9 @@ class Screen:
             assert reported is not None
             values[(reported[:, sources] & np.isnan(values[:, sources])).any(1), column] = math.nan
         return [
-            (change.row, self._faults.events(time, [change]), self._named(change.lasting))
-            for change in changes
+            Turn(int(time[c.row]), self._faults.events(time, [c]), self._verdict(c.lasting))
+            for c in changes
         ]
-
-    @property
-    def flags(self) -> tuple[str, ...]:
-        return self._faults.flags() if self._check.faults else ()
 
     def left_out(self) -> dict[str, int]:
         counts = zip(self._names, self._check.records["left_out"].tolist(), strict=True)
@@ -69,15 +78,14 @@ class Screen:
     def state(self) -> State:
         return {"faults": self._faults.state(), "operating": self._operating.state()}
 
-    def restore(self, state: State) -> list[str]:
-        """Returns the signals that are out of order."""
+    def restore(self, state: State) -> Verdict:
         faults, operating = fields(state, "faults", "operating")
         if self._faults.restore(faults):
             self._operating.restore(operating)
-        return self._named(self._check.faults)
+        return self._verdict(self._check.faults)
 
-    def _named(self, faults: list[Finding]) -> list[str]:
-        return [self._names[fault.column] for fault in faults]
+    def _verdict(self, faults: list[Finding]) -> Verdict:
+        return Verdict([self._names[fault.column] for fault in faults], flags_of(faults))
 
 
 def _settings(asset: AssetSpec, signal: Signal, derived: bool) -> dict[str, float]:

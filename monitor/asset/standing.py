@@ -1,7 +1,7 @@
 """A prognosis stands until there is news, so that frequent forecasts cost little.
 
-A life takes its readings in blocks, and one more reading in the newest block hardly changes what
-can be said. Forecasts meanwhile are read from the standing prognosis, less the time run since.
+One more reading in a long life hardly changes what can be said of it, unless health has moved.
+Forecasts meanwhile are read from the standing prognosis, less the time run since.
 """
 
 import dataclasses
@@ -13,7 +13,6 @@ import numpy as np
 from monitor.asset.indicator import Level
 from monitor.compiled import fields
 from monitor.degradation.blocks import MASS
-from monitor.degradation.blocks import SETTINGS as BLOCKS
 from monitor.degradation.calendar import Calendar, Dated
 from monitor.degradation.experience import Experience
 from monitor.degradation.life import Life
@@ -23,8 +22,9 @@ from monitor.records import State
 
 
 class _Settings(NamedTuple):
-    way: float = 0.01
-    """The share of what was left, of the time and of the way to the limit, that may be used up."""
+    share: float = 0.01
+    """Of the age, of the time left and of the way to the limit. A prognosis is made afresh once
+    the life has gone on by so much of any: far less than its interval is wide."""
     soonest: float = 0.05
     """The quantile of the remaining life that counts as the time left."""
     noise_sd: float = 3.0
@@ -68,11 +68,11 @@ class Standing:
 
     def lasts(self, running_s: float) -> bool:
         """Whether it is still good after so much more running, if there is no news."""
-        if not 0 <= running_s <= BLOCKS.newest * self.grounds.place.age:
+        if not 0 <= running_s <= SETTINGS.share * self.grounds.place.age:
             return False
         if self._lasts_s is None:
             [left], _ = self.prognosis.evaluate([SETTINGS.soonest], ())
-            self._lasts_s = SETTINGS.way * left if self._is_counting_down else math.inf
+            self._lasts_s = SETTINGS.share * left if self._is_counting_down else math.inf
         return running_s <= self._lasts_s
 
     def holds(self, level: Level, place: Place) -> bool:
@@ -82,7 +82,7 @@ class Standing:
         moved += abs(level.unsure - then.unsure)
         return (
             place[1:] == there[1:]
-            and moved <= SETTINGS.way * abs(life.limit - then.health)
+            and moved <= SETTINGS.share * abs(life.limit - then.health)
             and self.lasts(place.age - there.age)
         )
 

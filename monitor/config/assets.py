@@ -26,6 +26,8 @@ from monitor.plants import models
 from monitor.plants.model import Model
 from monitor.units import parse_quantity
 
+NEVER = 2**62
+"""A `forecast_every` for an asset that is asked only when needed."""
 _KEYS = (
     "signals",
     "inputs",

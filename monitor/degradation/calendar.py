@@ -6,7 +6,8 @@ within days, and outages at random leave no pattern.
 """
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,6 @@ class _Settings(NamedTuple):
 SETTINGS = _Settings()
 _HOUR_S, _DAY_HOURS, _WEEK_DAYS = HOUR / SECOND, 24, 7
 _DAY_S, _WEEK_S = _DAY_HOURS * _HOUR_S, WEEK_HOURS * _HOUR_S
-_EDGES_S = np.arange(WEEK_HOURS + 1) * _HOUR_S
 _NODES, _NODE_WEIGHTS = math.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
 """Gauss-Hermite quadrature on three points."""
 
@@ -40,7 +40,7 @@ class Calendar:
     def __init__(self, record: DutyRecord) -> None:
         pattern = _pattern(*(record.week / _HOUR_S))
         self.duty = float(pattern.mean())
-        self._ran_s = np.r_[0.0, np.cumsum(pattern * _HOUR_S)]
+        self._ran_s: list[float] = [0.0, *np.cumsum(pattern * _HOUR_S).tolist()]
         ran, seen = record.days / _DAY_S
         weekdays = (record.today + 1 - len(ran) + np.arange(len(ran))) % _WEEK_DAYS
         off = ran - seen * pattern.reshape(_WEEK_DAYS, _DAY_HOURS).mean(axis=1)[weekdays]
@@ -49,21 +49,29 @@ class Calendar:
         # Outages last for days, so the weeks' sums may show more scatter than single days do.
         self._daily_variance = max(off @ off, by_week @ by_week) / self._days
 
-    def running_s(self, now: int, calendar_s: Sequence[float] | Floats) -> Floats:
+    def running_s(self, now: int, calendar_s: Iterable[float]) -> list[float]:
         """How long it is expected to run within each span from `now`."""
         start = now / SECOND % _WEEK_S
-        weeks, rest = np.divmod(np.add(calendar_s, start), _WEEK_S)
-        ran = np.interp(rest, _EDGES_S, self._ran_s) - np.interp(start, _EDGES_S, self._ran_s)
-        return np.asarray(weeks * self._ran_s[-1] + ran)
+        before = self._ran_by(start)
+        return [self._ran_by(start + span) - before for span in calendar_s]
 
     def calendar_s(self, now: int, running_s: float) -> float:
         """The span from `now` within which it is expected to have run for so long."""
         if not 0 < running_s < math.inf:
             return running_s
-        start = now / SECOND % _WEEK_S
-        ran = running_s + float(np.interp(start, _EDGES_S, self._ran_s))
-        weeks, rest = divmod(ran, float(self._ran_s[-1]))
-        return weeks * _WEEK_S + float(np.interp(rest, self._ran_s, _EDGES_S)) - start
+        start, ran = now / SECOND % _WEEK_S, self._ran_s
+        weeks, rest = divmod(running_s + self._ran_by(start), ran[-1])
+        hour = bisect_right(ran, rest) - 1
+        hours = hour + (rest - ran[hour]) / (ran[hour + 1] - ran[hour])
+        return weeks * _WEEK_S + hours * _HOUR_S - start
+
+    def _ran_by(self, seconds: float) -> float:
+        """From the start of a week."""
+        if not seconds < math.inf:
+            return seconds
+        hours, part = divmod(seconds / _HOUR_S, 1)
+        (weeks, hour), ran = divmod(int(hours), WEEK_HOURS), self._ran_s
+        return weeks * ran[-1] + ran[hour] + part * (ran[hour + 1] - ran[hour])
 
     def blurred(self, prognosis: Prognosis, median_s: float) -> Prognosis:
         """With the doubt of the duty over about `median_s` of running: that of the days to come,
@@ -106,7 +114,7 @@ class Dated:
     ) -> tuple[list[float], list[float]]:
         """The quantiles of remaining life, and the probability of failure within each horizon."""
         asked, ran, calendar = tuple(probabilities), self._ran_s, self.calendar
-        spans = self.running_s(horizons).tolist() if calendar else horizons
+        spans = calendar.running_s(self._now, horizons) if calendar else horizons
         spans = [span and span + ran for span in spans]
         if asked in self._quantiles:
             _, within = self._prognosis.evaluate((), spans)
@@ -118,7 +126,7 @@ class Dated:
         return lives, within
 
     def running_s(self, spans: Sequence[float] | Floats) -> Floats:
-        return self.calendar.running_s(self._now, spans) if self.calendar else np.array(spans)
+        return np.array(self.calendar.running_s(self._now, spans) if self.calendar else spans)
 
 
 def _pattern(ran: Floats, seen: Floats) -> Floats:

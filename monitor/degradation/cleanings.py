@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from monitor.compiled import inlined, kernel, scratch
+from monitor.compiled import inlined, kernel
 from monitor.records import SECOND, Floats
 
 
@@ -78,16 +78,16 @@ DETECTOR = np.dtype(
 
 @kernel
 def _quantile(values: Floats, start: int, end: int, share: float) -> float:
-    """Of `values[start:end]`, by insertion sort."""
-    ordered, count = scratch((_BINS,)), end - start
-    for k in range(count):
-        place = k
-        while place and ordered[place - 1] > values[start + k]:
-            ordered[place], place = ordered[place - 1], place - 1
-        ordered[place] = values[start + k]
-    below = int(share * (count - 1))
-    above = ordered[min(below + 1, count - 1)]
-    return float(ordered[below] + (share * (count - 1) - below) * (above - ordered[below]))
+    """Of `values[start:end]`. Counting ranks takes no branch, so on noise it beats a sort."""
+    part, place = values[start:end], share * (end - start - 1)
+    below, low, high = int(place), -math.inf, -math.inf
+    for k in range(len(part)):
+        rank = 0
+        for other in range(len(part)):
+            rank += part[other] < part[k]
+        low = max(low, part[k] if rank <= below else -math.inf)
+        high = max(high, part[k] if rank <= below + 1 else -math.inf)
+    return float(low + (place - below) * (high - low))
 
 
 @inlined

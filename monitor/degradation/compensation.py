@@ -328,6 +328,22 @@ def _follow(
         out.gain[row] = math.exp(exponent)
 
 
+@kernel
+def _uncertainty(
+    covariates: Floats, held: Floats, mean: Floats, adopted: Floats, covariance: Floats
+) -> tuple[float, float]:
+    """The deviations of the correction, and of its change from the mean of earlier ones."""
+    n, now, since, change = len(covariates), 0.0, 0.0, 0.0
+    for i in range(n):
+        moved = held[i] - mean[i] if mean[n] else 0.0
+        change += adopted[i] * moved
+        for j in range(n):
+            since += moved * covariance[i, j] * (held[j] - mean[j])
+            if covariates[i, _FORM] != WATER and covariates[j, _FORM] != WATER:
+                now += held[i] * covariance[i, j] * held[j]
+    return math.sqrt(now), math.sqrt(since + (SETTINGS.misfit * change) ** 2)
+
+
 class Compensator:
     """Learns the effects of some covariates on one gauge."""
 
@@ -365,12 +381,7 @@ class Compensator:
     def uncertainty(self) -> tuple[float, float]:
         """How far health may be off, as a share: against the truth, and against earlier health."""
         a = self._arrays
-        now = a.held[:-1] * (self._covariates[:, _FORM] != WATER)
-        moved = a.held[:-1] - a.mean[:-1] if a.mean[-1] else 0 * now
-        misfit = SETTINGS.misfit * (a.adopted @ moved)
-        return math.sqrt(now @ a.covariance @ now), math.sqrt(
-            moved @ a.covariance @ moved + misfit**2
-        )
+        return _uncertainty(self._covariates, a.held, a.mean, a.adopted, a.covariance)
 
     def state(self) -> State:
         return {name: array.tolist() for name, array in self._saved().items()}

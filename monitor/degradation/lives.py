@@ -60,13 +60,10 @@ class Holding(NamedTuple):
 
 
 class Place(NamedTuple):
-    """How far the present life has come. While all but its age stay the same, it has only added
-    readings to its newest block."""
+    """How far the present life has come. A change in any but its age is a turn of events."""
 
     age: float
     began: int
-    newest_block: float
-    """The age at which that began."""
     span: float
     failed: bool
     away: float
@@ -110,6 +107,7 @@ class Lives:
         wiring = limit, direction, clean, bool(gauge), bool(gauge and gauge.is_drop)
         self._wiring, self._detects, self._limit = np.array([wiring], WIRING), detects, limit
         self._watch, self._life = np.zeros(1, WATCH), np.zeros(1, LIFE)
+        self._place = self._life[["age", "began", "span", "failed"]]
         self._detector = np.zeros(1, DETECTOR)
         self._conditions = np.zeros((3, conditions))
         self._conditions[0] = math.nan
@@ -157,16 +155,9 @@ class Lives:
         return dataclasses.replace(known, age=float(self._life[0]["age"]))
 
     def place(self) -> Place:
-        life = self._life[0]
-        blocks = life["blocks"]
-        return Place(
-            float(life["age"]),
-            int(life["began"]),
-            blocks["rows"].item(used - 1, START) if (used := blocks["used"]) else -1.0,
-            float(life["span"]),
-            bool(life["failed"]) and not self._awaits_fall(),
-            float(self._watch[0]["away"]),
-        )
+        age, began, span, failed = self._place.item(0)
+        failed = failed and not self._awaits_fall()
+        return Place(age, began, span, failed, float(self._watch[0]["away"]))
 
     def holding(self) -> Holding | None:
         s, life = self._watch[0], self._life[0]

@@ -104,7 +104,8 @@ class HealthFilter:
     @property
     def overdue(self) -> bool:
         """That is well beyond the usual interval."""
-        return bool(self.unread_s > _OVERDUE * self._state[0]["race"]["interval"] > 0)
+        unread_s = self.unread_s
+        return unread_s > 0 and bool(unread_s > _OVERDUE * self._state[0]["race"]["interval"] > 0)
 
     def estimates(self) -> dict[str, float]:
         """What each sensor should read now."""

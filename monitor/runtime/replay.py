@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from msgspec import msgpack
 from monitor.asset import Asset
 from monitor.compiled import interpreting
 from monitor.config.alerts import Rule
-from monitor.config.assets import AssetSpec
+from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.plant import Plant
 from monitor.records import Maintenance, Outlook, Output, Samples
 from monitor.runtime.watch import Watch
@@ -23,7 +23,7 @@ from monitor.sources.logs import Log
 from monitor.sources.maintenance_file import read_maintenance
 
 _FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
-_ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 1000
+_ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 500
 _JOBS_PER_WORKER = 4
 # Seconds that it takes to interpret the kernels for a row and for a forecast, and to compile them.
 _INTERPRETING_ROW_S, _INTERPRETING_FORECAST_S, _COMPILING_S = 1.5e-3, 4e-2, 30.0
@@ -139,6 +139,8 @@ class Replay:
     def outlooks_at(self, times: Mapping[str, int]) -> dict[str, list[Outlook]]:
         """The future as some assets saw it, each at its time. They are played again up to there."""
         players = self._fresh_players()
+        for name in times:  # the forecasts on the way are of no use
+            players[name].spec = replace(players[name].spec, forecast_every=NEVER)
         for window, _ in self._log.windows(self._rows_per_step()) if times else ():
             for name in times.keys() & window.keys():
                 if count := int(np.searchsorted(window[name].time, times[name], "right")):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitor import Asset
-from monitor.analysis.past_lives import NEVER
+from monitor.config.assets import NEVER
 from tests.feeding import INDICATOR, samples_of, spec_of
 
 HOUR, DAY = 3600.0, 86400.0

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from monitor import Asset
-from monitor.analysis.past_lives import NEVER, with_history
+from monitor.analysis.past_lives import with_history
+from monitor.config.assets import NEVER
 from monitor.degradation.history import history_of
 from tests.feeding import INDICATOR, reloaded, samples_of, spec_of
 
