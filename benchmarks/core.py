@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.harness import Row, best_time, filterpy_rate, show
-from benchmarks.lives import TWO_TANK, simulated_lives
 from monitor import Asset
 from monitor.config.assets import NEVER, AssetSpec
 from monitor.degradation.status import prognose
 from monitor.records import Samples
 from simulators import Wiener
 from simulators.strainers import simulated
+from tests.degradation.lives import TWO_TANK, simulated_lives
 
 _QUANTILES, _HORIZONS = (0.05, 0.5, 0.95), (3600.0, 86400.0, 604800.0)
 

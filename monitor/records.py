@@ -5,7 +5,7 @@ Times are integer nanoseconds since 1970 UTC, or since the start for a log of el
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -150,7 +150,8 @@ PLACED_COLUMNS = (
 
 def urgency(forecast: Forecast) -> tuple[bool, float]:
     """Sorts the nearest to failure first."""
-    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
+    undated = 0.0 if "past-limit" in forecast.flags else math.inf
+    soonest = undated if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
     return forecast.status != "failed", soonest
 
 
@@ -194,12 +195,6 @@ EVENT_COLUMNS = (
     *("time", "asset", "kind", "name", "state", "message", "severity", "subject", "id"),
     "happened",
 )
-
-
-def cleaning_times(events: Iterable[Event]) -> list[int]:
-    """When each cleaning among the events took place, which may be before it was noticed."""
-    cleanings = (e for e in events if (e.kind, e.name) == ("maintenance", "cleaned"))
-    return [event.time if event.happened is None else event.happened for event in cleanings]
 
 
 class LifeRecord(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

@@ -7,6 +7,7 @@ rises that this asset has shown on the same time scale.
 Levels here are oriented, so that more is worse.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
