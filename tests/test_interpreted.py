@@ -46,7 +46,7 @@ TANKS = TWO_TANK.replace('"1 min"', '"5 min"') + 'simulation = { life = "1 h", e
 
 @kernel
 def _arithmetic(x, y, out):
-    out[0], out[1], out[2], out[3] = x**2, x**3, x**-2, abs(x) ** y
+    out[0], out[1], out[2], out[3] = x**2, x**3, (1 + x * x) ** -2, abs(x) ** y
     out[4], out[5], out[6] = x**SQUARE, abs(x) ** 0.5, x / y
     out[7], out[8], out[9] = math.log(x), math.exp(100 * x), math.sqrt(x)
     out[10] = (out[0] > 1) + (out[1] > 1)

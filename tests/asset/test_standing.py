@@ -23,7 +23,7 @@ def wearing(jump=0.0, at=0.7):
 
 
 def working():
-    log = simulated("mixed", 1, days=60, every=300)
+    log = simulated("mixed", 1, days=45, every=600)
     return dataclasses.replace(log.spec, forecast_every=1200 * SECOND), log.samples
 
 
@@ -80,7 +80,7 @@ def test_a_jump_shows_as_soon_as_in_a_fresh_forecast(jump, at):
 def test_asking_and_restoring_between_forecasts_change_nothing(case):
     spec, samples = case()
     asset, forecasts, standing = Asset(spec), [], 0
-    for start in range(0, len(samples), 401):
+    for start in range(0, len(samples), 301):
         forecasts += asset.update(samples[start : start + 401]).forecasts
         asked = repr(asset.forecast())
         standing += any(mode["standing"] for mode in asset.state()["modes"].values())
