@@ -97,8 +97,8 @@ class DegradationMode:
     def review(self) -> None:
         standing = self._judge().standing
         if standing is not self._standing:
-            is_reused = standing.lasts(self._asset.forecast_every / SECOND)
-            self._standing = standing if is_reused else None
+            running_s = self._asset.forecast_every / SECOND if self._duty.running else 0.0
+            self._standing = standing if standing.lasts(running_s) else None
 
     def record(self, work: Maintenance) -> list[Event]:
         self._judged = self._standing = None

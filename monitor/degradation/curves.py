@@ -1,6 +1,7 @@
 """Paths of health as curves: their noise, made to rise, and many of them read at once."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def reading_noise(ages: Floats, levels: Floats, mass: Floats) -> float:
     share = (ages[1:-1] - ages[:-2]) / np.maximum(ages[2:] - ages[:-2], np.finfo(float).tiny)
     stray = levels[1:-1] - (1 - share) * levels[:-2] - share * levels[2:]
     variance = 1 / mass[1:-1] + (1 - share) ** 2 / mass[:-2] + share**2 / mass[2:]
-    return MAD_TO_SD * float(np.median(np.abs(stray) / np.sqrt(variance)))
+    return MAD_TO_SD * float(median(np.abs(stray) / np.sqrt(variance)))
 
 
 class Curves:

@@ -156,7 +156,7 @@ class Lives:
 
     def place(self) -> Place:
         age, began, span, failed = self._place.item(0)
-        failed = failed and not self._awaits_fall()
+        failed = bool(failed) and not self._awaits_fall()
         return Place(age, began, span, failed, float(self._watch[0]["away"]))
 
     def holding(self) -> Holding | None:

@@ -5,6 +5,7 @@ stands at 0.
 """
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -88,14 +89,15 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
     β has the prior N(0, 1), so each of the `effects` comes scaled by its prior deviation.
     `scatter` is the σ that is expected.
     """
-    count, middle = len(places), float(np.median(cases.answers))
+    count, middle = len(places), float(median(cases.answers))
     answers = cases.answers - middle
-    bound = SETTINGS.freak * (MAD_TO_SD * np.median(np.abs(answers)) + SETTINGS.least_scatter)
+    bound = SETTINGS.freak * (MAD_TO_SD * median(np.abs(answers)) + SETTINGS.least_scatter)
     variances = cases.variances + SETTINGS.freak * np.maximum(answers**2 - bound**2, 0.0)
 
     # Two more rows hold the answers and the present life. Cholesky's method then whitens them too.
     sigma = np.tile(_SCATTERS, 2 if count >= SETTINGS.curved_lives else 1)
-    curved = (SETTINGS.curved * sigma) ** 2 * (np.arange(len(sigma)) >= len(_SCATTERS))
+    curved = np.minimum(SETTINGS.curved * sigma, answers.std()) ** 2  # no more than all there is
+    curved[: len(_SCATTERS)] = 0.0
     squares = (places**2).sum(axis=1)
     apart = squares[:, None] + squares - 2 * places @ places.T
     matrix = np.zeros((len(sigma), count + 2, count + 2))

@@ -86,4 +86,4 @@ def find_change(blocks: Floats, age: float, work: Floats, by_ends: bool) -> floa
             score = (r1 - at * r0) ** 2 / (h2 - h0**2 / mass - (h1 - t_mean * h0) ** 2 / t_var)
         if n - k >= SETTINGS.newest_regime and score > best:
             best, best_at = score, at
-    return best_at
+    return float(best_at)
