@@ -7,7 +7,6 @@ any file in that folder changes, so a kernel may call code from its own folder.
 import hashlib
 import inspect
 import logging
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -91,7 +90,7 @@ def _interpreted(dispatcher: Any, *arguments: Any) -> Any:
 
 def _is_on_disk(dispatcher: Any) -> bool:
     index = getattr(dispatcher._cache, "_cache_file", None)
-    return bool(index and os.path.exists(index._index_path))
+    return bool(index and Path(index._index_path).exists())
 
 
 @cache

@@ -6,6 +6,7 @@ in SI from the limit.
 
 import math
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +105,7 @@ class AgeLandmark:
             ]
         )
         places = np.hstack([features / np.sqrt(1 + 2 * noise), conditions.distances[alive]])
-        new = conditions.doubt * (1 + self._age / math.exp(np.median(cases.answers)))
+        new = conditions.doubt * (1 + self._age / math.exp(median(cases.answers)))
         mixture = gaussian_process(cases, effects, places, SETTINGS.scatter)
         return mixture.widened(slopes**2 @ noise + new**2)
 

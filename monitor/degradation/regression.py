@@ -5,6 +5,7 @@ stands at 0.
 """
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -88,9 +89,9 @@ def gaussian_process(cases: Cases, effects: Floats, places: Floats, scatter: flo
     β has the prior N(0, 1), so each of the `effects` comes scaled by its prior deviation.
     `scatter` is the σ that is expected.
     """
-    count, middle = len(places), float(np.median(cases.answers))
+    count, middle = len(places), float(median(cases.answers))
     answers = cases.answers - middle
-    bound = SETTINGS.freak * (MAD_TO_SD * np.median(np.abs(answers)) + SETTINGS.least_scatter)
+    bound = SETTINGS.freak * (MAD_TO_SD * median(np.abs(answers)) + SETTINGS.least_scatter)
     variances = cases.variances + SETTINGS.freak * np.maximum(answers**2 - bound**2, 0.0)
 
     # Two more rows hold the answers and the present life. Cholesky's method then whitens them too.
