@@ -122,9 +122,8 @@ def test_a_state_with_an_unknown_field_is_refused():
 
 
 def example(name):
-    blocks = re.findall(
-        r"```toml\n(.*?)```", (ROOT / "docs/reference/derived-signals.md").read_text(), re.S
-    )
+    pages = (ROOT / f"docs/how-to/{page}.md" for page in ("membrane", "heat-exchanger"))
+    blocks = re.findall(r"```toml\n(.*?)```", "".join(page.read_text() for page in pages), re.S)
     return parse_plant("".join(blocks)).asset(name)
 
 

@@ -153,7 +153,7 @@ def test_a_tags_name_finds_its_good_values_and_their_times_live_and_in_a_log(tmp
 
 
 def test_each_gateway_in_the_manual_is_read_with_the_keys_beside_it():
-    manual = (ROOT / "docs/how-to/connecting.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/payloads.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| ([^|]+) \| `([\[{].*?)` \| `(from = .*?)` \|", manual, re.M)
     assert len(rows) >= 10
     for gateway, payload, keys in rows:
