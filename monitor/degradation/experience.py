@@ -12,6 +12,7 @@ import numpy as np
 from monitor.degradation.conditions import Conditions
 from monitor.degradation.curves import Curves, isotonic
 from monitor.degradation.history import PastLife
+from monitor.degradation.regression import kinds
 from monitor.records import Floats
 
 
@@ -31,6 +32,8 @@ class _Settings(NamedTuple):
     """Before any life has shown it, and how many bands that guess is worth."""
     usual_trend_error: float = 0.15
     """Likewise of `trend_error`. It is worth one life."""
+    fewest_for_kinds: int = 12
+    """Failures: three or four each of a few kinds."""
 
 
 SETTINGS = _Settings()
@@ -66,6 +69,9 @@ class Experience:
         self.level_at = Curves(paths)
         self.age_at = Curves([self._carried_back(*path) for path in rising])
         self.conditions = Conditions(np.array([x.life.conditions for x in lessons]), self.lengths)
+        failures = np.log([x.life.length_s for x in lessons if x.life.failed])
+        self.kinds = kinds(failures) if self.failed >= SETTINGS.fewest_for_kinds else 0.0
+        """The probability that lives come in distinct kinds, such as those of each dust."""
         reached = [
             0.0 if x.life.failed else y[-2] for x, (_, y) in zip(lessons, rising, strict=True)
         ]
@@ -101,7 +107,7 @@ def _path(lesson: Lesson, limit: float, direction: float) -> tuple[Floats, Float
 
 
 def _rising(ages: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """The path without its swings. Those that passed the limit and came back count as short of it."""
+    """The path without its swings. One that passed the limit and came back counts as short."""
     short = np.minimum(levels[:-1], SETTINGS.least_stay * levels.min())
     knots = isotonic(ages[:-1], short, np.gradient(ages[:-1]))
     return np.r_[knots[0], ages[-1]], np.r_[knots[1], 0.0]

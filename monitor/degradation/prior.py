@@ -1,4 +1,4 @@
-"""The prior: what finished lives lead an asset to expect of the next. `fit` is the same, over logs."""
+"""The prior: what finished lives lead an asset to expect. `fit` is the same, over logs."""
 
 import math
 from collections.abc import Sequence
