@@ -149,9 +149,8 @@ PLACED_COLUMNS = (
 
 def urgency(forecast: Forecast) -> tuple[bool, float]:
     """Sorts the nearest to failure first."""
-    undated = 0.0 if "past-limit" in forecast.flags else math.inf
-    soonest = undated if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
-    return forecast.status != "failed", soonest
+    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
+    return forecast.status != "failed", 0.0 if "past-limit" in forecast.flags else soonest
 
 
 class Event(msgspec.Struct, frozen=True):

@@ -101,7 +101,7 @@ def innermost(keys):
 
 def scope_of(table):
     """Its path, without the asset's id, places in lists and the user's names."""
-    path = re.sub(r"^(fleet\.)?assets\.\w+\.?", "", re.sub(r"\[\d+\]", "", table.name))
+    path = re.sub(r"^(fleet\.)?assets\.[\w-]+\.?", "", re.sub(r"\[\d+\]", "", table.name))
     return re.sub(r"\b(signals|inputs|compensate)\.(?!time)\w+", r"\1.NAME", path)
 
 

@@ -28,6 +28,7 @@ NEVER = 2**62
 # Lives are implausible if most of them show one of these: a tenth of the length of the long ones,
 # a tenth of the way to the limit, or a handful of readings. Fewer than four show nothing.
 _BRIEF, _LITTLE_RISE, _FEW_READINGS, _FEWEST_TO_JUDGE = 0.1, 0.1, 6, 4
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +89,10 @@ def read_lives(
     series = [one for path in logs for one in _series(plant, path, asset, by, maintenance)]
     found = zip(series, pool.map(find_lives, series), strict=True)
     lives = [life for one, own in found for life in recorded_lives(one, own)]
-    for one in lives:
-        if one.past is None:
-            logger.warning("%s is left out: it has too few readings short of the limit.", one.name)
+    if unusable := [one.name for one in lives if one.past is None]:
+        more = len(unusable) - _MOST_NAMED
+        named = "; ".join(unusable[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+        logger.warning("Left out, with too few readings short of the limit: %s.", named)
     if doubt := _implausible([one.life for one in lives if one.life.ended is not None]):
         logger.warning(
             "warning: these lives look implausible: %s. Swings of load, stops or backwashes may "
