@@ -19,7 +19,7 @@ from monitor.analysis.past_lives import Series, find_lives, history_from, record
 from monitor.analysis.scoring import MEDIAN, score
 from monitor.cli.common import print_table
 from monitor.degradation.history import History
-from monitor.records import SECOND, Floats
+from monitor.records import DAY, SECOND, Floats
 from monitor.runtime.workers import Workers
 from tests.degradation.lives import DATA, SIMULATED_SHARES
 
@@ -47,7 +47,7 @@ def of_trait(trait: str, seed: int) -> Floats:
 
 
 def of_few_readings(seed: int) -> Floats:
-    return forecasts(plants.simulated("plain", seed, every=3 * plants.DAY_S), _FIRST_SCORED)
+    return forecasts(plants.simulated("plain", seed, every=3 * DAY / SECOND), _FIRST_SCORED)
 
 
 def from_mid_life(seed: int) -> Floats:
