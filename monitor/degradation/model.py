@@ -29,6 +29,9 @@ class _Settings(NamedTuple):
     """Weights beside the level's 1. Regression on the age shares most of what the level knows, and
     gains the second where lives come in kinds. Only there do classes count, and they are wide by
     their bandwidth, not for want of knowing."""
+    age_fading: float = 3.0
+    """`by_age` fades by this power of the share of the span that is left. A life that has risen far
+    is unlike the past ones that were still running at its age, which are the slow ones."""
     burst: float = 0.25
     burst_left: float = 0.4
     burst_sd: float = 0.6
@@ -100,7 +103,8 @@ def _answers(life: Life, past: Experience, level: LevelLandmark) -> list[tuple[M
     by_level, age = level.answers(), AgeLandmark(life, past, level.conditions)
     answers = [(answer, 1 / len(by_level)) for answer in by_level]
     if by_age := age.by_regression():
-        answers.append((by_age, SETTINGS.by_age + SETTINGS.by_kind * past.kinds))
+        flat = min(-level.level / past.span, 1.0) ** SETTINGS.age_fading
+        answers.append((by_age, SETTINGS.by_age * flat + SETTINGS.by_kind * past.kinds))
     if past.kinds > SETTINGS.negligible and (classed := age.by_classes()):
         answers.append((classed[0], SETTINGS.by_class * past.kinds * classed[1]))
     return answers

@@ -142,3 +142,8 @@ def test_trends_that_missed_the_knees_of_past_lives_count_as_less_sure():
     straight, kneed = (taught_by([life_of(x, health=h) for x in (85, 100, 120)]) for h in shapes)
     assert straight.trend_error < 0.15
     assert kneed.trend_error > 1
+
+
+def test_a_life_near_its_limit_is_not_judged_by_the_slow_ones_that_outlasted_its_age():
+    past = taught_by([life_of(x, power=1) for x in (20, 30, 140, 150, 160, 170)])
+    assert forecast(life_of(50, power=1), 0.9, past, level_sd=0.08)[2] < 40
