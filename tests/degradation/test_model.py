@@ -145,5 +145,10 @@ def test_trends_that_missed_the_knees_of_past_lives_count_as_less_sure():
 
 
 def test_a_life_near_its_limit_is_not_judged_by_the_slow_ones_that_outlasted_its_age():
-    past = taught_by([life_of(x, power=1) for x in (20, 30, 140, 150, 160, 170)])
-    assert forecast(life_of(50, power=1), 0.9, past, level_sd=0.08)[2] < 40
+    rng = np.random.default_rng(0)
+    rises = (np.r_[0, np.cumsum(rng.gamma(0.3, size=40))] for _ in range(6))
+    lives = zip((20, 30, 140, 150, 160, 170), rises, strict=True)
+    past = taught_by([life_of(length, health=rise / rise[-1]) for length, rise in lives])
+    low, median, high = forecast(life_of(50, power=1), 0.9, past)
+    assert low < 5 < high
+    assert median < 15
