@@ -68,7 +68,7 @@ class Standing:
 
     def lasts(self, running_s: float) -> bool:
         """Whether it is still good after so much more running, if there is no news."""
-        if not 0 <= running_s <= SETTINGS.share * self.grounds.place.age:
+        if not 0 <= running_s < SETTINGS.share * self.grounds.place.age:
             return False
         if self._lasts_s is None:
             [left], _ = self.prognosis.evaluate([SETTINGS.soonest], ())

@@ -81,7 +81,7 @@ def test_asking_and_restoring_between_forecasts_change_nothing(case):
     spec, samples = case()
     asset, forecasts, standing = Asset(spec), [], 0
     for start in range(0, len(samples), 301):
-        forecasts += asset.update(samples[start : start + 401]).forecasts
+        forecasts += asset.update(samples[start : start + 301]).forecasts
         asked = repr(asset.forecast())
         standing += any(mode["standing"] for mode in asset.state()["modes"].values())
         asset, _ = reloaded(asset)
