@@ -75,7 +75,7 @@ class _Allowance:
 
 
 def _runnable(dispatcher: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
-    if _Allowance.seconds > 0 and not _is_on_disk(dispatcher):
+    if _Allowance.seconds > 0 and not ((index := _index(dispatcher)) and index.exists()):
         return partial(_interpreted, dispatcher)
     return compile_for(*arguments)
 
@@ -88,9 +88,15 @@ def _interpreted(dispatcher: Any, *arguments: Any) -> Any:
         _Allowance.seconds -= time.thread_time() - start
 
 
-def _is_on_disk(dispatcher: Any) -> bool:
-    index = getattr(dispatcher._cache, "_cache_file", None)
-    return bool(index and Path(index._index_path).exists())
+def is_yet_to_be_kept(kernel: Callable[..., Any]) -> bool:
+    """Whether it was never compiled here, and will be kept on disk when it is."""
+    return bool((index := _index(kernel)) and not index.exists())
+
+
+def _index(dispatcher: Any) -> Path | None:
+    """The file in which numba lists what it has kept of a kernel, if it can keep any."""
+    kept = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    return kept and Path(kept._index_path)
 
 
 @cache

@@ -32,18 +32,16 @@ def _power(base: float, exponent: float) -> float:
         return _divide(1.0, _power(base, -exponent))
     result: float = 1
     while exponent:
-        result, base, exponent = (
-            result * base if exponent % 2 else result,
-            base * base,
-            exponent // 2,
-        )
+        if exponent % 2:
+            result = result * base
+        base, exponent = base * base, exponent // 2
     return result
 
 
 def _fixed_power(base: float, exponent: float) -> float:
     """With an exponent that the compiler knows, and so may turn into something quicker."""
     if exponent == 0.5:
-        return np.sqrt(base)  # type: ignore[no-any-return]
+        return float(np.sqrt(base))
     return _power(base, int(exponent) if exponent in (2, -1) else exponent)
 
 

@@ -1,10 +1,7 @@
 """The demo's plant: a small fleet whose days pass in seconds."""
 
 import math
-import subprocess
-import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -18,7 +15,7 @@ from monitor.config.planning import Planning
 from monitor.config.plant import Plant, parse_plant
 from monitor.degradation.history import History
 from monitor.records import SECOND, Samples
-from monitor.runtime.live.startup import rehearse_forecasts
+from monitor.runtime.rehearsal import rehearse_forecasts, rehearsing
 from monitor.runtime.workers import Workers
 from monitor.sinks.files import open_rows
 from simulators.log import log_rows
@@ -47,10 +44,11 @@ _PAST_SEEDS = range(2, 7)
 def demo_plant(folder: Path, broker_port: int) -> Plant:
     """The plant, with its files in `folder`, its history learned and its kernels compiled."""
     plant = _read_plant(folder, broker_port)
-    with _compiling_tanks():
+    with rehearsing(__name__) as tanks:  # on a second core
         rehearse_forecasts()
         for name in ("riser", "cooling-filter"):
             _rehearse(plant.assets[name])
+        tanks.wait()
     strainer = with_history(plant.assets["strainer"], _learn(plant, plant.assets["strainer"]))
     return replace(plant, assets={**plant.assets, strainer.id: strainer})
 
@@ -116,21 +114,6 @@ def _learn(plant: Plant, spec: AssetSpec) -> History:
 def _read_plant(folder: Path, broker_port: int = 1883) -> Plant:
     text = files("simulators").joinpath("demo.toml").read_text(encoding="utf-8")
     return parse_plant(f'mqtt.url = "mqtt://127.0.0.1:{broker_port}"\n{text}', folder / "demo.toml")
-
-
-@contextmanager
-def _compiling_tanks() -> Iterator[None]:
-    """numba compiles on one core, so a second process fills its cache for half of a first run.
-
-    If that process fails, this one compiles the rest itself.
-    """
-    command = [sys.executable, "-P", "-m", __name__]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as compiler:
-        try:
-            yield
-            compiler.wait()
-        finally:
-            compiler.kill()
 
 
 def _rehearse(spec: AssetSpec) -> None:

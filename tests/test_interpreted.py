@@ -6,9 +6,12 @@ import os
 import numpy as np
 import pytest
 
-from monitor.compiled import kernel
+from monitor.compiled import is_yet_to_be_kept, kernel
 from monitor.config.plant import load_plant
+from monitor.degradation.following import follow
+from monitor.degradation.surprises import add_surprises
 from monitor.interpreted import interpret
+from monitor.runtime.rehearsal import rehearsing
 from monitor.runtime.replay import Replay
 from monitor.sinks.files import open_rows
 from monitor.sources.logs import read_logs
@@ -79,3 +82,9 @@ def test_a_short_replay_compiles_nothing_and_gives_the_same_bytes(tmp_path, plan
         for step in Replay(log, spec.alerts):
             rows.write_forecasts(step.output.forecasts, elapsed=log.elapsed)
     assert first.stdout == (tmp_path / "out.csv").read_text()
+
+
+def test_the_rehearsal_runs_as_a_program():
+    with rehearsing() as process:
+        assert process.wait(600) == 0
+    assert not any(map(is_yet_to_be_kept, (follow, add_surprises)))

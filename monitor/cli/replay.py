@@ -108,7 +108,7 @@ def command(
                 x for asset in replay.assets().values() for x in asset.lives() if x.end is None
             )
             life_rows.write(life.row(elapsed=log.elapsed) for life in lasting)
-    with replay.sparing_compilation():
+    with replay.sparing_compilation():  # the summary may ask for a last forecast
         typer.echo("\n".join(summary.lines(log, replay.assets())), err=True)
 
 

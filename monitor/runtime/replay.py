@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -12,11 +12,13 @@ import numpy as np
 from msgspec import msgpack
 
 from monitor.asset import Asset
-from monitor.compiled import interpreting
+from monitor.compiled import interpreting, is_yet_to_be_kept
 from monitor.config.alerts import Rule
 from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.plant import Plant
+from monitor.degradation.following import follow
 from monitor.records import Maintenance, Outlook, Output, Samples
+from monitor.runtime.rehearsal import rehearsing
 from monitor.runtime.watch import Watch
 from monitor.runtime.workers import Workers
 from monitor.sources.logs import Log
@@ -124,9 +126,14 @@ class Replay:
                 output.events.sort(key=attrgetter("time"))
             yield Step(window, output, rows)
 
-    def sparing_compilation(self) -> AbstractContextManager[None]:
-        """Within this, a short replay interprets the kernels that this machine has not compiled."""
-        return interpreting(_COMPILING_S if self._is_short else 0.0)
+    def sparing_compilation(self) -> AbstractContextManager[object]:
+        """Within this, a first run waits less. A short replay interprets the kernels that this
+        machine has not compiled, and a long one compiles them on two cores."""
+        if self._is_short:
+            return interpreting(_COMPILING_S)
+        wears = any(spec.wear for spec in self._log.specs)
+        is_helped = wears and self._workers.count > 1 and is_yet_to_be_kept(follow)
+        return rehearsing() if is_helped else nullcontext()
 
     def watch(self, name: str) -> Watch:
         """An asset as the steps so far have left it."""

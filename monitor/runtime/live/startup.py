@@ -6,11 +6,9 @@ import numpy as np
 
 from monitor.config.assets import AssetSpec
 from monitor.config.plant import Plant
-from monitor.degradation.history import PastLife
-from monitor.degradation.prior import learn
-from monitor.degradation.status import prognose
 from monitor.records import Event, Output, Samples
 from monitor.runtime.live.link import PLANT_WIDE
+from monitor.runtime.rehearsal import rehearse_forecasts
 from monitor.runtime.watch import Watch
 from monitor.store import Store
 
@@ -39,14 +37,6 @@ def _kind(spec: AssetSpec) -> tuple[object, ...]:
     stages = wear and (wear.peaks_over is None, len(wear.compensate))
     model = wear and (wear.model.name, *wear.constants)
     return model, stages, spec.fatigue is None, *spec.widened.signal_names
-
-
-def rehearse_forecasts() -> None:
-    """Made-up readings fit no plant, so they show no trend. This life does, and has a past."""
-    ages = np.linspace(0.0, 1.0, _WARM_UP_ROWS // 2)
-    health = ages + np.sin(len(ages) * ages) / _WARM_UP_ROWS
-    past = PastLife(0, True, ages.tolist(), health.tolist(), [])
-    prognose(past.as_life(1.0, 1.0, 0.5), learn([past], [1.0], 1.0, 1.0)).evaluate((0.5,), (1.0,))
 
 
 def left_firing(store: Store, assets: Container[str], wall: int) -> Output:
