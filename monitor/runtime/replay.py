@@ -24,7 +24,8 @@ from monitor.runtime.workers import Workers
 from monitor.sources.logs import Log
 from monitor.sources.maintenance_file import read_maintenance
 
-_FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
+# Forecasts wait in memory until the step is done. So many for each asset, up to so many assets.
+_FORECASTS_PER_STEP, _MOST_COUNTED = 4000, 4
 _ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 500
 _JOBS_PER_WORKER = 4
 # Seconds that it takes to interpret the kernels for a row and for a forecast, and to compile them.
@@ -169,7 +170,8 @@ class Replay:
         return min(due, len(self._log))
 
     def _rows_per_step(self) -> int:
-        for_memory = _FORECASTS_PER_STEP * max(1, len(self._log) // self._forecasts_due())
+        forecasts = _FORECASTS_PER_STEP * min(len(self._players), _MOST_COUNTED)
+        for_memory = forecasts * max(1, len(self._log) // self._forecasts_due())
         # Each step costs something per asset, so a fleet gets longer ones.
         return min(for_memory, max(_ROWS_PER_STEP, _ROWS_PER_ASSET * len(self._players)))
 
