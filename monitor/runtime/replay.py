@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -12,17 +12,20 @@ import numpy as np
 from msgspec import msgpack
 
 from monitor.asset import Asset
-from monitor.compiled import interpreting
+from monitor.compiled import interpreting, is_yet_to_be_kept
 from monitor.config.alerts import Rule
 from monitor.config.assets import NEVER, AssetSpec
 from monitor.config.plant import Plant
+from monitor.degradation.following import follow
 from monitor.records import Maintenance, Outlook, Output, Samples
+from monitor.runtime.rehearsal import rehearsing
 from monitor.runtime.watch import Watch
 from monitor.runtime.workers import Workers
 from monitor.sources.logs import Log
 from monitor.sources.maintenance_file import read_maintenance
 
-_FORECASTS_PER_STEP = 20_000  # they wait in memory until the step is done
+# Forecasts wait in memory until the step is done. So many for each asset, up to so many assets.
+_FORECASTS_PER_STEP, _MOST_COUNTED = 4000, 4
 _ROWS_PER_STEP, _ROWS_PER_ASSET = 200_000, 500
 _JOBS_PER_WORKER = 4
 # Seconds that it takes to interpret the kernels for a row and for a forecast, and to compile them.
@@ -124,9 +127,14 @@ class Replay:
                 output.events.sort(key=attrgetter("time"))
             yield Step(window, output, rows)
 
-    def sparing_compilation(self) -> AbstractContextManager[None]:
-        """Within this, a short replay interprets the kernels that this machine has not compiled."""
-        return interpreting(_COMPILING_S if self._is_short else 0.0)
+    def sparing_compilation(self) -> AbstractContextManager[object]:
+        """Within this, a first run waits less. A short replay interprets the kernels that this
+        machine has not compiled, and a long one compiles them on two cores."""
+        if self._is_short:
+            return interpreting(_COMPILING_S)
+        wears = any(spec.wear for spec in self._log.specs)
+        is_helped = wears and self._workers.count > 1 and is_yet_to_be_kept(follow)
+        return rehearsing() if is_helped else nullcontext()
 
     def watch(self, name: str) -> Watch:
         """An asset as the steps so far have left it."""
@@ -162,7 +170,8 @@ class Replay:
         return min(due, len(self._log))
 
     def _rows_per_step(self) -> int:
-        for_memory = _FORECASTS_PER_STEP * max(1, len(self._log) // self._forecasts_due())
+        forecasts = _FORECASTS_PER_STEP * min(len(self._players), _MOST_COUNTED)
+        for_memory = forecasts * max(1, len(self._log) // self._forecasts_due())
         # Each step costs something per asset, so a fleet gets longer ones.
         return min(for_memory, max(_ROWS_PER_STEP, _ROWS_PER_ASSET * len(self._players)))
 
