@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import plants
+from benchmarks import detection, plants
 from benchmarks.plants import PlantLog
 from monitor.analysis.backtest import Job, moments, watch
 from monitor.analysis.past_lives import Series, find_lives, history_from, recorded_lives
@@ -84,7 +84,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=DATA)
     parser.add_argument("--seeds", type=int, default=30, help="plants of each kind")
+    parser.add_argument("--detection", action="store_true", help="leave the forecasts out")
     arguments = parser.parse_args()
+    detection.report(range(_FIRST_SEED, _FIRST_SEED + arguments.seeds), arguments.folder)
+    if arguments.detection:
+        return
     with Workers() as pool:
         rows = list(simulated(range(_FIRST_SEED, _FIRST_SEED + arguments.seeds), pool))
     print_table(_COLUMNS, rows, "Simulated strainers, from the fourth life on")

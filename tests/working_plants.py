@@ -5,10 +5,66 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
+from monitor import read_logs
 from monitor.config.alerts import DEFAULT_RULES
+from monitor.config.plant import parse_plant
+from monitor.config.simulated_operation import Operation
 from monitor.records import HOUR
 from monitor.runtime.watch import Watch
+from simulators.strainers import TRAITS, PlantLog, TrueLife
+
+TURBINE = """
+model = "pipe"
+fails_at = "4.5 mbar"
+forecast_every = "1 h"
+signals.time = { from = "hours", unit = "h" }
+signals.pressure_drop = { from = "AFDP (mbar)", unit = "mbar" }
+compensate.load = { from = "CDP (bar)", unit = "bar", reference = "12 bar" }
+compensate.temperature = { from = "AT (degC)", unit = "degC", reference = "15 degC" }
+"""
+MEMBRANE = """
+model = "pipe"
+fails_at = "250 psi"
+rated_flow = "200 gpm"
+flow_exponent = 1
+forecast_every = "1 d"
+signals.pressure_drop = { from = "stage 3 feed pressure (psi)", unit = "psi" }
+signals.flow = { from = "stage 3 permeate flowrate (gpm)", unit = "gpm" }
+"""
+PILOT = """
+model = "indicator"
+fails_at = "6 bar"
+running_when = "program == 10"
+inputs.program = { from = "Active program number" }
+signals.value = { from = "TMP", unit = "bar" }
+"""
+OF_OPERATION = [name for name, (_, operation) in TRAITS.items() if operation != Operation()]
+OF_OPERATION.append("plain")
+"""The traits that a healthy strainer can have."""
+TEN_READINGS = {
+    "full": {},
+    "partial": {"restores": (0.5, 1.0)},
+    "early": {"clean_at": (0.6, 1.15)},
+    "steep": {"acceleration": (3.0, 5.0)},
+}
+"""Kinds of cleanings and of lives, for a strainer that is read ten times in each."""
+
+
+def read(plant, file):
+    with read_logs([file], plant) as log:
+        [samples] = log.series().values()
+    return PlantLog(plant.asset(None), samples, [])
+
+
+def shared_strainer(folder, name):
+    """One of the logs of another simulator, with its true lives."""
+    peaks = '\npeaks_over = "8 h"' * (name == "backwash")
+    log = read(parse_plant((folder / "plant.toml").read_text() + peaks), folder / f"{name}.parquet")
+    table = pl.read_csv(folder / "lives.csv", try_parse_dates=True).filter(log=name).drop("log")
+    lives = [TrueLife(*row) for row in table.select(pl.all().dt.epoch("ns")).rows()]
+    return dataclasses.replace(log, lives=lives)
 
 
 def watched(log, every=None):

@@ -45,7 +45,8 @@ class _Settings(NamedTuple):
     risk: float = 0.05
     far_ages: float = 100.0
     """Where the drift has eased, this chance of failure within one more age is still `degrading`.
-    Where nothing has moved yet, this chance within so many ages is `learning`."""
+    Where nothing has moved yet, this chance within so many ages is `learning`, if the pace so far
+    would cover the span in them."""
     trend_prior: float = 3.0
     """Further log odds against a trend, in the probability of failure of a `stable` asset."""
     quiet_start: float = 0.2
@@ -159,4 +160,5 @@ def _judge(life: Life, trend: Trend, incomparable: float) -> tuple[Status, str]:
     soon, later = passage.evaluate(_without_knee(trend.mixture), (), horizons)[1]
     if matters:
         return ("degrading", "own-trend") if soon > SETTINGS.risk else ("stable", "levelled-off")
-    return ("learning", "slight-trend") if later > SETTINGS.risk else ("stable", "no-trend")
+    in_reach = later > SETTINGS.risk and abs(trend.progress) * SETTINGS.far_ages > 1
+    return ("learning", "slight-trend") if in_reach else ("stable", "no-trend")
