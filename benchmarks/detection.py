@@ -47,7 +47,7 @@ def of_trait(trait: str, seed: int) -> Counter[str]:
 
 
 def of_ten_readings(kind: str, seed: int) -> Counter[str]:
-    log = plants.simulated("plain", seed, every=86400, life=10 * 86400, **TEN_READINGS[kind])
+    log = plants.simulated("plain", seed, every=86400, **TEN_READINGS[kind])
     return _seen(log, DAY)
 
 

@@ -44,12 +44,12 @@ OF_OPERATION = [name for name, (_, operation) in TRAITS.items() if operation != 
 OF_OPERATION.append("plain")
 """The traits that a healthy strainer can have."""
 TEN_READINGS = {
-    "full": {},
-    "partial": {"restores": (0.5, 1.0)},
-    "early": {"clean_at": (0.6, 1.15)},
-    "steep": {"acceleration": (3.0, 5.0)},
+    "full": {"life": 10 * 86400},
+    "partial": {"life": 17 * 86400, "restores": (0.5, 1.0)},
+    "early": {"life": 11 * 86400, "clean_at": (0.6, 1.15)},
+    "steep": {"life": 10 * 86400, "acceleration": (3.0, 5.0)},
 }
-"""Kinds of cleanings and of lives, for a strainer that is read ten times in each."""
+"""Kinds of cleanings and of lives, for a strainer that is read daily: about ten times in each."""
 
 
 def read(plant, file):

@@ -122,7 +122,7 @@ def learn_noise(signal: Any, change: float, resolution: float, stated: float) ->
 def leave_steps_out(signal: Any) -> None:
     """Where lives are ten readings long, their cleanings would pass for noise even when clipped.
 
-    A step raises two second differences in a row, and so never both the latest and the last but one.
+    A step raises two second differences in a row, so never both the latest and the last but one.
     """
     lesser = min(signal["term"], signal["earlier_term"]) / _LESSER_OF_TWO
     if lesser > _ROUNDING * signal["variance"]:  # readings that repeat say nothing of the noise

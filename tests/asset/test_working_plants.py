@@ -120,7 +120,7 @@ def test_a_healthy_year_with_each_trait_is_stable(trait):
 
 @pytest.mark.parametrize("changes", TEN_READINGS.values(), ids=TEN_READINGS)
 def test_lives_of_ten_readings_are_told_apart_and_health_keeps_up(changes):
-    log = simulated("plain", 101, days=300, every=86400, life=10 * 86400, **changes)
+    log = simulated("plain", 101, days=300, every=86400, **changes)
     output = watched(log)
     count = tally(log, output, DAY)
     assert count["found"] >= 0.9 * count["cleanings"] > 20, count
