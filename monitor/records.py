@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import msgspec
@@ -149,9 +150,8 @@ PLACED_COLUMNS = (
 
 def urgency(forecast: Forecast) -> tuple[bool, float]:
     """Sorts the nearest to failure first."""
-    undated = 0.0 if "past-limit" in forecast.flags else math.inf
-    soonest = undated if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
-    return forecast.status != "failed", soonest
+    soonest = math.inf if math.isnan(forecast.rul_p05_s) else forecast.rul_p05_s
+    return forecast.status != "failed", 0.0 if "past-limit" in forecast.flags else soonest
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -274,8 +274,13 @@ def iso_time(time: int) -> str:
     '1970-01-01T00:00:01.5Z'
     """
     seconds, nanoseconds = divmod(time, SECOND)
-    whole = (EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
+    whole = f"{_iso_hour(seconds // 3600)}{seconds // 60 % 60:02d}:{seconds % 60:02d}"
     return f"{whole}.{nanoseconds:09d}".rstrip("0") + "Z" if nanoseconds else whole + "Z"
+
+
+@lru_cache(1024)
+def _iso_hour(hours: int) -> str:
+    return (EPOCH + timedelta(hours=hours)).isoformat()[:14]
 
 
 def time_cell(time: int, elapsed: bool) -> str | float:

@@ -5,6 +5,7 @@ or in mid-life. Levels are in SI from the limit.
 """
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +40,10 @@ class _Settings(NamedTuple):
     """Of ln(life left) per span of difference in the health after the cleaning."""
     condition_effect_sd: float = 0.7
     """Of a condition's power at a landmark, beside its power on the whole life."""
-    least_scatter: float = 0.13
-    rough_scatter: float = 0.45
+    least_scatter: float = 0.15
     unmet_scatter: float = 0.35
-    """The scatter of ln(life left) that is expected at a level has three parts: the first; the
-    second times the roughness of past lives, for bursts of fouling; and the third over the number
-    of failures seen, for one or two cannot show how far this plant's lives differ."""
+    """The scatter of ln(life left) that is expected at a level has two parts: the first, and the
+    second over the number of failures, for one or two cannot show how far lives differ."""
     carried_back_sd: float = 0.7
     """Share of the time by which a past life is carried back to before its start."""
     departure: float = 3.0
@@ -107,7 +106,7 @@ class LevelLandmark:
         past = self._past
         spread = math.hypot(paces.std(), past.roughness, self.conditions.doubt)
         bound = SETTINGS.departure * spread + SETTINGS.least_departure / past.count**0.5
-        pace = float(np.median(paces))
+        pace = float(median(paces))
         is_young = self._life.age < SETTINGS.young * self.usual_life_s
         return 1 if pace > bound else -1 if pace < -bound and not is_young else 0
 
@@ -142,12 +141,8 @@ class LevelLandmark:
         )
         places = np.hstack([mark.paces / deviations(mark.paces), self.conditions.distances])
         cases = Cases(answers - mark.paces @ SETTINGS.pace_effects, variances, past.weights)
-        scatter = math.hypot(
-            SETTINGS.least_scatter,
-            SETTINGS.rough_scatter * past.roughness,
-            SETTINGS.unmet_scatter / max(past.failed, 1),
-        )
-        unread = float(np.median(mark.blur_s / left))
+        scatter = math.hypot(SETTINGS.least_scatter, SETTINGS.unmet_scatter / max(past.failed, 1))
+        unread = float(median(mark.blur_s / left))
         # Past lives' paces are known better than this one's, whose error passes through the slope.
         paces = mark.paces[:, -1] - mark.paces[:, -1].mean()
         slope = paces @ answers / (paces @ paces + scatter**2)
@@ -169,7 +164,7 @@ class LevelLandmark:
         ours = np.where(lows > wanted, shorter, self._age * shares)
         theirs = (then[:, None] - past.age_at.at(scales * lows)) * stretch[:, None]
         floor = SETTINGS.pace_floor * past.roughness * self.usual_life_s * shares
-        usual_blur_s = float(np.median(blur_s * stretch))
+        usual_blur_s = float(median(blur_s * stretch))
         floor += CORRELATED_NOISE * usual_blur_s
-        pace_sd = usual_blur_s / float(np.median(ours[:, -1]) + floor[-1])
+        pace_sd = usual_blur_s / float(median(ours[:, -1]) + floor[-1])
         return _Mark(then, blur_s, np.log((theirs + floor) / (ours + floor)), pace_sd)
