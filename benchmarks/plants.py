@@ -11,6 +11,7 @@ from monitor.config.assets import AssetSpec
 from monitor.config.plant import parse_plant
 from monitor.records import DAY, HOUR
 from simulators.strainers import TRAITS, PlantLog, TrueLife, healthy, simulated
+from tests.working_plants import MEMBRANE, PILOT, TURBINE
 
 __all__ = [
     "TRAITS",
@@ -23,32 +24,6 @@ __all__ = [
     "simulated",
     "turbine",
 ]
-
-TURBINE = """
-model = "pipe"
-fails_at = "4.5 mbar"
-forecast_every = "1 h"
-signals.time = { from = "hours", unit = "h" }
-signals.pressure_drop = { from = "AFDP (mbar)", unit = "mbar" }
-compensate.load = { from = "CDP (bar)", unit = "bar", reference = "12 bar" }
-compensate.temperature = { from = "AT (degC)", unit = "degC", reference = "15 degC" }
-"""
-MEMBRANE = """
-model = "pipe"
-fails_at = "250 psi"
-rated_flow = "200 gpm"
-flow_exponent = 1
-forecast_every = "1 d"
-signals.pressure_drop = { from = "stage 3 feed pressure (psi)", unit = "psi" }
-signals.flow = { from = "stage 3 permeate flowrate (gpm)", unit = "gpm" }
-"""
-PILOT = """
-model = "indicator"
-fails_at = "6 bar"
-running_when = "program == 10"
-inputs.program = { from = "Active program number" }
-signals.value = { from = "TMP", unit = "bar" }
-"""
 
 
 def turbine(data: Path) -> PlantLog:

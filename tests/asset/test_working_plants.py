@@ -1,65 +1,46 @@
 """Cleanings, failures and false alarms in working plants, with default settings."""
 
-import dataclasses
 from collections import Counter
 
 import numpy as np
 import polars as pl
 import pytest
 
-from monitor import load_plant, read_logs
+from monitor import Samples
 from monitor.config.plant import parse_plant
 from monitor.records import DAY, HOUR
-from simulators.strainers import TRAITS, PlantLog, TrueLife, healthy, simulated
+from simulators.strainers import TRAITS, PlantLog, healthy, simulated
 from tests.support import shared
-from tests.working_plants import alerts, cleanings, match, share, tally, watched
-
-TURBINE = """
-model = "pipe"
-fails_at = "4.5 mbar"
-forecast_every = "1 d"
-signals.time = { from = "hours", unit = "h" }
-signals.pressure_drop = { from = "AFDP (mbar)", unit = "mbar" }
-compensate.load = { from = "CDP (bar)", unit = "bar", reference = "12 bar" }
-compensate.temperature = { from = "AT (degC)", unit = "degC", reference = "15 degC" }
-"""
-MEMBRANE = """
-model = "pipe"
-fails_at = "250 psi"
-rated_flow = "200 gpm"
-flow_exponent = 1
-forecast_every = "1 d"
-signals.pressure_drop = { from = "stage 3 feed pressure (psi)", unit = "psi" }
-signals.flow = { from = "stage 3 permeate flowrate (gpm)", unit = "gpm" }
-"""
-PILOT = """
-model = "indicator"
-fails_at = "6 bar"
-running_when = "program == 10"
-inputs.program = { from = "Active program number" }
-signals.value = { from = "TMP", unit = "bar" }
-"""
-OF_OPERATION = [t for t in TRAITS if t not in ("partial cleanings", "storms", "most cleaned early")]
-
-
-def read(plant, file):
-    with read_logs([file], plant) as log:
-        [samples] = log.series().values()
-    return PlantLog(plant.asset(None), samples, [])
+from tests.working_plants import (
+    MEMBRANE,
+    OF_OPERATION,
+    PILOT,
+    TEN_READINGS,
+    TURBINE,
+    alerts,
+    cleanings,
+    match,
+    read,
+    share,
+    shared_strainer,
+    tally,
+    watched,
+)
 
 
 def measured(keys, path):
     return read(parse_plant("[assets.a]" + keys), shared(f"data/plants/{path}"))
 
 
-def assert_well_seen(count):
+def assert_well_seen(count, unseen=0):
     assert count["found"] >= 0.9 * count["cleanings"] > 0, count
     assert count["false"] < 0.1 * count["cleanings"], count
-    assert count["missed"] == count["repeated"] == 0 < count["due"], count
+    assert count["missed"] <= unseen, count
+    assert count["repeated"] == 0 < count["due"], count
 
 
 def test_the_turbines_filter_changes_are_found_and_each_crossing_fails_about_once():
-    output = watched(measured(TURBINE, "turbine-filter/log.csv"))
+    output = watched(measured(TURBINE, "turbine-filter/log.csv"), DAY)
     true = pl.read_csv(shared("data/plants/turbine-filter/cleanings.csv"))["hours"] * HOUR
     found, others = match(true, [event.time for event in cleanings(output)], 10 * DAY)
     assert (len(found), len(true)) == (4, 4)
@@ -109,24 +90,14 @@ def test_the_healthy_pilot_has_no_alert_and_no_cleaning():
     assert alerts(output) == cleanings(output) == []
 
 
-def shared_strainer(name, tmp_path):
-    folder = shared("logs/working-plant")
-    peaks = '\npeaks_over = "8 h"' * (name == "backwash")
-    (tmp_path / "plant.toml").write_text((folder / "plant.toml").read_text() + peaks)
-    log = read(load_plant(tmp_path / "plant.toml"), folder / f"{name}.parquet")
-    table = pl.read_csv(folder / "lives.csv", try_parse_dates=True).filter(log=name).drop("log")
-    lives = [TrueLife(*row) for row in table.select(pl.all().dt.epoch("ns")).rows()]
-    return dataclasses.replace(log, lives=lives)
-
-
 @pytest.mark.parametrize("name", ["mixed", "backwash", "compressed"])
-def test_the_lives_of_another_simulators_strainers_are_seen(name, tmp_path):
-    log = shared_strainer(name, tmp_path)
+def test_the_lives_of_another_simulators_strainers_are_seen(name):
+    log = shared_strainer(shared("logs/working-plant"), name)
     assert_well_seen(tally(log, watched(log, 4 * HOUR), 4 * HOUR))
 
 
-def test_another_simulators_healthy_strainer_is_left_in_peace(tmp_path):
-    output = watched(shared_strainer("healthy", tmp_path), DAY)
+def test_another_simulators_healthy_strainer_is_left_in_peace():
+    output = watched(shared_strainer(shared("logs/working-plant"), "healthy"), DAY)
     assert alerts(output) == cleanings(output) == []
     assert share(output, "degrading") < 0.03
 
@@ -134,7 +105,9 @@ def test_another_simulators_healthy_strainer_is_left_in_peace(tmp_path):
 @pytest.mark.parametrize("trait", TRAITS)
 def test_the_lives_of_a_strainer_with_each_trait_are_seen(trait):
     logs = [simulated(trait, seed, days=130) for seed in (101, 102)]
-    assert_well_seen(sum((tally(x, watched(x, 6 * HOUR), 6 * HOUR) for x in logs), Counter()))
+    count = sum((tally(x, watched(x, 6 * HOUR), 6 * HOUR) for x in logs), Counter())
+    # Where a ripple lowers the peaks of a backwash, no reading may show a slight crossing.
+    assert_well_seen(count, unseen=1 if trait == "all" else 0)
 
 
 @pytest.mark.parametrize("trait", OF_OPERATION)
@@ -142,14 +115,26 @@ def test_a_healthy_year_with_each_trait_is_stable(trait):
     output = watched(healthy(trait, seed=101), 49 * HOUR)
     assert alerts(output) == cleanings(output) == []
     assert share(output, "degrading") < 0.03
-    if trait in ("flow", "deadband", "all") and share(output, "learning") >= 1 / 12:
-        pytest.xfail("a slow swing of a few percent of the span stays a `slight-trend`")
     assert share(output, "learning") < 1 / 12
 
 
-def test_lives_of_ten_readings_are_told_apart():
-    count = Counter()
-    for seed in (101, 102):
-        log = simulated("plain", seed, days=200, every=86400, life=10 * 86400, clean_at=(1.3, 1.6))
-        count += tally(log, watched(log), DAY)
-    assert_well_seen(count)
+@pytest.mark.parametrize("changes", TEN_READINGS.values(), ids=TEN_READINGS)
+def test_lives_of_ten_readings_are_told_apart_and_health_keeps_up(changes):
+    log = simulated("plain", 101, days=300, every=86400, **changes)
+    output = watched(log)
+    count = tally(log, output, DAY)
+    assert count["found"] >= 0.9 * count["cleanings"] > 20, count
+    assert count["false"] == count["missed"] == count["repeated"] == 0, count
+    health = [1e5 * forecast.health for forecast in output.forecasts]
+    assert np.mean(np.abs(health / log.samples.values[:, 0] - 1) < 0.15) > 0.95
+
+
+@pytest.mark.parametrize(("first", "every"), [(3000, 1), (8200, 1), (12000, 1), (0, 6), (14, 24)])
+def test_the_turbines_changes_are_found_from_any_start_and_in_a_thinned_log(first, every):
+    log = measured(TURBINE, "turbine-filter/log.csv")
+    rows = np.arange(first, len(log.samples), every)
+    samples = Samples(log.samples.time[rows], log.samples.values[rows])
+    true = pl.read_csv(shared("data/plants/turbine-filter/cleanings.csv"))["hours"] * HOUR
+    true = true.filter(true > samples.time[0])
+    events = cleanings(watched(PlantLog(log.spec, samples, []), 100 * DAY))
+    assert match(true, [event.time for event in events], 10 * DAY) == (true.to_list(), [])
