@@ -115,11 +115,13 @@ class Dated:
         """The quantiles of remaining life, and the probability of failure within each horizon."""
         asked, ran, calendar = tuple(probabilities), self._ran_s, self.calendar
         spans = calendar.running_s(self._now, horizons) if calendar else horizons
-        spans = [span and span + ran for span in spans]
+        spans = [ran, *(ran + span for span in spans)]
         if asked in self._quantiles:
-            _, within = self._prognosis.evaluate((), spans)
+            _, (gone, *within) = self._prognosis.evaluate((), spans)
         else:
-            self._quantiles[asked], within = self._prognosis.evaluate(asked, spans)
+            self._quantiles[asked], (gone, *within) = self._prognosis.evaluate(asked, spans)
+        if ran:  # given that it has lasted so far
+            within = [max(p - gone, 0.0) / (1 - gone) for p in within]
         lives = [0.0 if life < ran else life - ran for life in self._quantiles[asked]]
         if calendar:
             lives = [calendar.calendar_s(self._now, life) for life in lives]

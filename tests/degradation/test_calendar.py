@@ -4,9 +4,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.stats import lognorm
 
 from monitor import Asset
 from monitor.config.assets import NEVER
+from monitor.degradation import first_passage as passage
+from monitor.degradation.calendar import Dated
+from monitor.degradation.status import Prognosis
 from tests.feeding import INDICATOR, samples_of, spec_of
 
 HOUR, DAY = 3600.0, 86400.0
@@ -93,3 +97,13 @@ def test_a_few_stops_in_the_first_minutes_make_no_calendar():
     asset = Asset(spec)
     asset.update(samples_of(seconds, *(columns[name] for name in spec.signal_names)))
     assert asset.forecast()[0].rul_p50_s == pytest.approx(400, rel=0.1)
+
+
+def test_the_risk_of_the_time_already_run_is_not_counted_again():
+    mixture, life = np.zeros((1, passage.COLUMNS)), lognorm(2.0, scale=100 * DAY)
+    columns = [passage.WEIGHT, passage.FORM, passage.SCALE, passage.LEVEL_VAR]
+    mixture[0, columns] = 1.0, passage.LOGNORMAL, 100 * DAY, 4.0
+    dated = Dated(Prognosis("degrading", "", mixture), None)
+    dated.move_to(0, DAY)
+    _, within = dated.evaluate((), [0.0, HOUR])
+    assert within == pytest.approx([0, 1 - life.sf(DAY + HOUR) / life.sf(DAY)])
