@@ -304,7 +304,8 @@ def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
     reading = s["direction"] * row["reading"]
     now = cleanings.Moment(age, usual, life["readings"], span, reading, sd, mimicked, recovered)
     cleaned = cleanings.close_bin(d, now, c["is_drop"])
-    level = cleanings.at_flow(max(d["slow"], d["expected"]), row["flow"], life["crossed_flow"])
+    level = max(max(d["slow"], d["expected"]), reading)
+    level = cleanings.at_flow(level, row["flow"], life["crossed_flow"])
     has_lasted = age - life["crossed_at"] > patience_s(s, life)
     if life["failed"] and level < recovered and has_lasted and not (cleaned or d["falling"]):
         life["failed"], life["past_s"], life["withdrawn_at"] = False, 0.0, age

@@ -282,8 +282,10 @@ class Lives:
         s["widest_span"] = max(SETTINGS.memory * s["widest_span"], life["span"])
         few_readings_s = SETTINGS.same_cleaning_readings * float(s["interval_s"])
         self._grace_s = max(SETTINGS.same_cleaning * ended.age, few_readings_s)
-        # A gauge may be cleaned at its first reading past the limit, before the estimate is there.
-        if ended.reached_at is None and life["withdrawn_at"] >= age > life["crossed_at"]:
+        # It may be cleaned at its first reading past the limit, before that counts as a failure.
+        ends_past = len(ended.blocks) and ended.blocks[-1, MEAN] >= 0
+        was_past = ends_past or life["withdrawn_at"] >= age
+        if ended.reached_at is None and was_past and age > life["crossed_at"] >= 0:
             at, when = float(life["crossed_at"]), int(life["crossed_time"])
             ended = dataclasses.replace(ended, failed=True, reached_at=at, reached_time=when)
         return dataclasses.replace(ended, ended=time)
