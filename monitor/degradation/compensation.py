@@ -237,7 +237,7 @@ def _is_spike(covariates: Floats, a: _Arrays) -> bool:
         finest[_CLOSED] > SETTINGS.least_differences and a.spike[0] < SETTINGS.spike_readings
     )
     a.spike[0] = a.spike[0] + 1 if is_spike else 0
-    return is_spike
+    return bool(is_spike)
 
 
 @inlined
