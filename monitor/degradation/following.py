@@ -180,12 +180,20 @@ def _outgrow(s: Any, c: Any, life: Any, mimicry: float) -> None:
 
 
 @inlined
-def _drop_excursion(s: Any, life: Any, d: Any) -> None:
-    """Take it out of the life, with any failure and any rise that it showed."""
+def _recovered(s: Any, c: Any) -> float:
+    """The level under which health is well short of the limit."""
+    return float(s["direction"] * c["limit"] - SETTINGS.recovery * s["widest_span"])
+
+
+@inlined
+def _drop_excursion(s: Any, c: Any, life: Any, d: Any, level: float) -> None:
+    """Take it out of the life, with any rise that it showed. A failure goes with it, unless health
+    is back at a `level` near the limit: each crest of a ripple would fail anew."""
     drop_from(life["blocks"], s["away_at"])
     s["set_aside"] += s["away"]
     rows, used = life["blocks"]["rows"], life["blocks"]["used"]
-    if not used or life["crossed_at"] > rows[used - 1, END]:
+    stays_failed = life["failed"] and level >= _recovered(s, c)
+    if not (stays_failed or (used and life["crossed_at"] <= rows[used - 1, END])):
         life["failed"], life["past_s"], life["crossed_at"] = False, 0.0, -1.0
     if s["away_sign"] > 0:
         lowest, highest = math.inf, -math.inf
@@ -195,7 +203,9 @@ def _drop_excursion(s: Any, life: Any, d: Any) -> None:
 
 
 @inlined
-def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: float) -> bool:
+def _follow_excursion(
+    s: Any, c: Any, life: Any, d: Any, row: Any, age: float, level: float
+) -> bool:
     """Readings far from the expected level are dropped if health soon comes back.
 
     Returns whether an excursion begins.
@@ -215,7 +225,7 @@ def _follow_excursion(s: Any, life: Any, d: Any, row: Any, age: float, level: fl
         # A day's fouling can pass the limit, and be cleaned before the next reading.
         is_cleaning = s["away_sign"] * (s["away_from"] - level) > d["tolerance"]
         if not is_cleaning:
-            _drop_excursion(s, life, d)
+            _drop_excursion(s, c, life, d, level)
         s["away"] = 0
     elif age - s["away_at"] >= patience_s(s, life) and not d["falling"]:
         s["away"], d["expected"], d["slow"] = 0, level, min(d["slow"], level)
@@ -294,12 +304,12 @@ def _add(s: Any, life: Any, row: Any, age: float, apart: bool) -> None:
 
 @inlined
 def _close_bin(s: Any, c: Any, life: Any, d: Any, row: Any, age: float) -> bool:
-    usual, limit = max(age, s["usual_life_s"]), s["direction"] * c["limit"]
+    usual = max(age, s["usual_life_s"])
     if age - d["closed_at"] < cleanings.SETTINGS.bin * usual:
         return False
     s["burst_s"] *= math.exp(-(age - d["closed_at"]) / (SETTINGS.burst_memory * usual))
     span, sd = s["widest_span"], math.sqrt(row["variance"])
-    recovered = limit - SETTINGS.recovery * span if life["crossed_at"] >= 0 else -math.inf
+    recovered = _recovered(s, c) if life["crossed_at"] >= 0 else -math.inf
     mimicked = SETTINGS.mimicked_sd * row["mimicry"] * abs(row["health"])
     reading = s["direction"] * row["reading"]
     now = cleanings.Moment(age, usual, life["readings"], span, reading, sd, mimicked, recovered)
@@ -344,7 +354,7 @@ def follow(
         elif is_oriented:
             if row["mimicry"] and not s["away"]:
                 _outgrow(s, c, life, row["mimicry"])
-            _add(s, life, row, age, _follow_excursion(s, life, d, row, age, level))
+            _add(s, life, row, age, _follow_excursion(s, c, life, d, row, age, level))
             _follow_burst(s, life, d, age, level)
         else:
             _add(s, life, row, age, True)
