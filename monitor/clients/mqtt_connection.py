@@ -42,7 +42,7 @@ class Session:
 
     client_id: str
     expiry_s: int
-    """MQTT 3.1.1 can only keep a session for ever, or not at all."""
+    """MQTT 3.1.1 can only keep a session for ever, or at 0 start clean and keep none."""
     receive_maximum: int
     will: Message | None = None
 
@@ -140,11 +140,29 @@ class Connection:
             self.client.loop_write()
         self.lose("the connection was closed")
 
+    def leave_as_found(self) -> None:
+        """Close, and end the session only if this connection has made it and still holds it."""
+        if self.is_accepted:
+            self.exchange(0)  # which notices a takeover
+        made_here, has_mqtt_5 = self.is_accepted and not self.session_kept, self.has_mqtt_5
+        self.close(0 if made_here else NEVER_EXPIRES)
+        if made_here and not has_mqtt_5:
+            self._start_clean()
+
     def lose(self, problem: str) -> None:
         """Hang up. The next broker at this address may be another, so its terms are forgotten."""
         self._offer(self._newest_protocol, Limits())
         self.problem = problem
         self.outgoing.give_up(problem)
+
+    def _start_clean(self) -> None:
+        """The only way to end a session on MQTT 3.1.1. If it fails, an idle session stays."""
+        options = replace(self._options, offers_mqtt_5=False)
+        clean = Connection(options, replace(self._session, expiry_s=0))
+        clean.open()
+        while clean.is_open and not clean.is_accepted:
+            clean.exchange(_ANSWER_S)
+        clean.close()
 
     def _offer(self, protocol: MQTTProtocolVersion, limits: Limits) -> None:
         self.is_open = self.is_accepted = False
@@ -178,7 +196,7 @@ class Connection:
 
     def _new_client(self) -> Client:
         session = self._session
-        clean = session.expiry_s != NEVER_EXPIRES
+        clean = session.expiry_s == 0
         client = new_client(self._options, session.client_id, self._protocol, clean_session=clean)
         client.manual_ack_set(True)
         client.max_inflight_messages = 0  # `Outgoing` keeps to the broker's number

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Iterable
 
-from monitor.clients.mqtt_connection import NEVER_EXPIRES, Connection, Session
+from monitor.clients.mqtt_connection import Connection, Session
 from monitor.clients.mqtt_outgoing import Batch, Message
 from monitor.config.mqtt import MqttOptions
 
@@ -41,5 +41,5 @@ class Publisher:
 
     def close(self) -> None:
         if connection := self._connection:
-            connection.close(NEVER_EXPIRES if connection.session_kept else 0)
+            connection.leave_as_found()
         self._connection = None

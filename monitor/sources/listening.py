@@ -12,7 +12,7 @@ from typing import Any
 from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.clients.failures import TIMEOUT_S
-from monitor.clients.mqtt_connection import NEVER_EXPIRES, Connection, Session
+from monitor.clients.mqtt_connection import Connection, Session
 from monitor.config.assets import AssetSpec
 from monitor.config.logs import LogOptions
 from monitor.config.mqtt import MqttOptions
@@ -129,7 +129,7 @@ class _Guest:
                 connection.open()
 
     def leave(self) -> None:
-        self._connection.close(NEVER_EXPIRES if self._connection.session_kept else 0)
+        self._connection.leave_as_found()
 
     def _subscribe(self) -> None:
         if self._connection.session_kept:

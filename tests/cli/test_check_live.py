@@ -10,7 +10,7 @@ from tests.cli.invoke import run
 from tests.runtime.live import rig
 from tests.servers.mosquitto import Mosquitto, connected, publish
 from tests.sources.scans import SCANS, TOPIC, iso, strainer
-from tests.support import free_port
+from tests.support import free_port, wait_for
 
 
 def test_it_shows_what_was_read_and_the_names_on_a_topic_that_yields_nothing(tmp_path, mosquitto):
@@ -46,11 +46,13 @@ def test_it_leaves_the_monitors_session_alone(tmp_path, mosquitto):
         assert queued.wait(60)
 
 
-def test_it_takes_nothing_from_a_session_that_the_broker_names_by_user(tmp_path):
+@pytest.mark.parametrize("protocol", ["auto", "3.1.1"])
+def test_it_takes_nothing_from_a_session_that_the_broker_names_by_user(tmp_path, protocol):
     sensors_port = free_port()
     extra = f"use_username_as_clientid true\nlistener {sensors_port} 127.0.0.1"
     with Mosquitto(tmp_path / "broker", extra=extra) as broker:
-        plant = rig.write_plant(tmp_path, broker.port, 'username = "plant"')
+        mqtt = f'username = "plant"\nprotocol = "{protocol}"'
+        plant = rig.write_plant(tmp_path, broker.port, mqtt)
         samples = rig.life(plant, minutes=6)
         messages = rig.whole_messages(samples)
         with rig.monitoring(plant):
@@ -62,6 +64,18 @@ def test_it_takes_nothing_from_a_session_that_the_broker_names_by_user(tmp_path)
         publish(sensors_port, messages[30:])  # queued only if the subscription is still at QoS 1
         with rig.monitoring(plant):
             rig.assert_stores(plant, rig.replayed(plant, samples))
+
+
+@pytest.mark.parametrize("protocol", ["auto", "3.1.1"])
+def test_it_leaves_no_session_of_its_own_behind(tmp_path, protocol):
+    with Mosquitto(tmp_path / "broker", extra="use_username_as_clientid true") as broker:
+        plant = rig.write_plant(tmp_path, broker.port, f'username = "me"\nprotocol = "{protocol}"')
+        run("check", plant.file, "--live", "--for", "0.2s")
+        later, found = Client(CallbackAPIVersion.VERSION2, "later", clean_session=False), []
+        later.username_pw_set("me")
+        later.on_connect = lambda _, __, flags, *___: found.append(flags.session_present)
+        with connected(broker.port, later):
+            assert wait_for(lambda: found, "the answer") == [False]
 
 
 def test_a_broker_that_is_down_is_named(tmp_path):

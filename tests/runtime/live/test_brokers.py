@@ -28,11 +28,13 @@ def results_sent(monitor):
     return monitor.registry.get_sample_value("borewatch_sent_total", {"destination": "mqtt"})
 
 
-def test_a_broker_that_names_sessions_by_user_loses_nothing(tmp_path):
+@pytest.mark.parametrize("protocol", ["auto", "3.1.1"])
+def test_a_broker_that_names_sessions_by_user_loses_nothing(tmp_path, protocol):
     sensors_port = free_port()
     extra = f"use_username_as_clientid true\nlistener {sensors_port} 127.0.0.1"
     with Mosquitto(tmp_path / "broker", extra=extra) as broker:
-        plant = rig.write_plant(tmp_path, broker.port, 'username = "plant"')
+        mqtt = f'username = "plant"\nprotocol = "{protocol}"'
+        plant = rig.write_plant(tmp_path, broker.port, mqtt)
         samples = rig.life(plant, minutes=30)
         messages, expected = rig.whole_messages(samples), rig.replayed(plant, samples)
         with rig.monitoring(plant) as monitor:
