@@ -48,6 +48,21 @@ def test_a_broker_that_names_sessions_by_user_loses_nothing(tmp_path, protocol):
             rig.assert_stores(plant, expected)
 
 
+def test_a_command_that_began_before_the_monitor_does_not_end_its_session(tmp_path):
+    sensors_port = free_port()
+    extra = f"use_username_as_clientid true\nlistener {sensors_port} 127.0.0.1"
+    with Mosquitto(tmp_path / "broker", extra=extra) as broker:
+        plant = rig.write_plant(tmp_path, broker.port, 'username = "plant"\nprotocol = "3.1.1"')
+        samples = rig.life(plant, minutes=6)
+        with closing(Publisher(plant.mqtt)) as other_command:
+            other_command.publish([("plant/alarms", b"test")], retain=False)
+            with rig.monitoring(plant):
+                pass
+            publish(sensors_port, rig.whole_messages(samples))
+        with rig.monitoring(plant):
+            rig.assert_stores(plant, rig.replayed(plant, samples))
+
+
 def test_results_that_the_acl_denies_wait_until_it_allows_them(tmp_path, caplog):
     acl = tmp_path / "acl"
     acl.write_text("topic readwrite borewatch/sensors/#\ntopic read borewatch/#\n")
