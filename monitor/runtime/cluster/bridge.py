@@ -17,6 +17,7 @@ from monitor.runtime.cluster import inputs
 from monitor.runtime.cluster.kafka import PRODUCING, Kafka, explained
 from monitor.runtime.cluster.results import ResultQueue
 from monitor.runtime.intake import misfit
+from monitor.runtime.live.garbage import short_pauses
 from monitor.runtime.live.metrics import Counts, Metrics, Pulse
 from monitor.runtime.live.receiver import Receiver
 from monitor.runtime.live.rejects import Rejects
@@ -119,6 +120,7 @@ class Bridge:
             stack.enter_context(closing(self._receiver))
             self._hand_over()
             stack.enter_context(self._receiver.sending(self._senders))
+            stack.enter_context(short_pauses())
             while not self._stopping:
                 self._turn()
             if self._forwarder.is_taken(0):

@@ -1,6 +1,5 @@
 """The live loop: receive a batch, work on it, commit everything once, and only then acknowledge."""
 
-import gc
 import logging
 import threading
 import time
@@ -13,6 +12,7 @@ from monitor.config.plant import Plant
 from monitor.records import SECOND
 from monitor.runtime.live.dispatch import Dispatch
 from monitor.runtime.live.fleet import Fleet
+from monitor.runtime.live.garbage import short_pauses
 from monitor.runtime.live.metrics import Counts, Metrics, Pulse
 from monitor.runtime.live.receiver import POLL_S, Receiver
 from monitor.runtime.live.rejects import Rejects
@@ -62,7 +62,7 @@ class Monitor:
         warm_up(self._plant)
         self.is_warm = True
         receiver, senders = self._receiver, self._dispatch.senders
-        with closing(receiver), receiver.sending(senders), _rare_collections():
+        with closing(receiver), receiver.sending(senders), short_pauses():
             while not self._stopping:
                 self._turn()
             self._commit(last=True)
@@ -122,16 +122,3 @@ class Monitor:
         counts.forecasts += len(stored.forecasts)
         counts.events += len(stored.events)
         counts.assets_stale, counts.model_failures = self._fleet.stale, self._fleet.failures
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """A batch makes thousands of short-lived objects, and each full collection is a long pause."""
-    thresholds = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(50_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-        gc.unfreeze()
