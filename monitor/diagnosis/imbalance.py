@@ -23,6 +23,14 @@ _DOUBT = 3.0
 _DRY = 0.2
 _SLOWEST = 0.3  # m/s in the clean pipe, from a head of 5 mm; less is the noise of an idle meter
 TRICKLE = 0.01  # of the usual inflow; a meter that reads less gives no share to go by
+# Rates of forgetting, per time constant. What must outlast a fault forgets most slowly.
+_NOISE_RATE, _SLOW_GAP_RATE, _SHARE_RATE = 1 / 32, 1 / 8, 1 / 4
+_LEAST_RATIO, _MOST_RATIO = 0.1, 10.0  # it divides, and must not run away
+_CALM = 0.25  # of the gap that raises doubt; within it, the start of a fault is not learned as calm
+_LEAST_SPEED = 1e-3  # m/s; an empty tank must not divide by zero
+_LEAST_FACTOR = 0.01  # keeps a logarithm finite where a flow has stopped
+_MOST_OF_CHANGE = 0.5  # a side with this part in a change has moved more than the other
+_CLEAR_PART = 0.3  # a part this near to 0 or 1 names one cause; between them, both are named
 
 
 @inlined
@@ -36,6 +44,12 @@ def _least_gap(s: Any) -> float:
 def _share(s: Any) -> float:
     share = s["accounted"] / max(s["supplied"] * s["ratio"], TRICKLE * s["ratio"] * s["usual"])
     return float(share if s["lower"] >= 0 else min(share, 1.0))
+
+
+@inlined
+def _upper_area(s: Any) -> float:
+    """The open area that tank 1 shows."""
+    return float(s["passed"] / max(s["speed"], _LEAST_SPEED))
 
 
 @inlined
@@ -55,45 +69,44 @@ def _is_balanced(s: Any, margin: float) -> bool:
 @inlined
 def _learn(s: Any, gap: float, step: float) -> None:
     s["learned"] += step
-    rate = step * max(2 / s["learned"], 1 / 32) if s["learned"] > 2 * step else 1.0
-    s["slow_gap"] += 0.125 * step * (gap - s["slow_gap"])  # a growing leak is no noise
+    rate = step * max(2 / s["learned"], _NOISE_RATE) if s["learned"] > 2 * step else 1.0
+    s["slow_gap"] += _SLOW_GAP_RATE * step * (gap - s["slow_gap"])  # a growing leak is no noise
     if s["lower"] >= 0 or gap > 0:
         s["gap_variance"] += rate * ((gap - s["slow_gap"]) ** 2 - s["gap_variance"])
         s["quick_variance"] += rate * (s["quick_gap"] ** 2 - s["quick_variance"])
     if s["cause"] or s["inflow_lost"]:
-        s["share"] += 0.25 * step * (_share(s) - s["share"])
+        s["share"] += _SHARE_RATE * step * (_share(s) - s["share"])
         return
     s["usual"] += rate * (s["supplied"] - s["usual"])
     if s["learned"] < LEARNING:  # and no longer, or it would learn a slow leak too
         s["ratio"] -= min(2 * step / s["learned"], 1.0) * gap / max(s["usual"], s["supplied"])
         s["ratio_at"] = s["usual"]
-        s["ratio"] = min(max(s["ratio"], 0.1), 10.0 if s["lower"] >= 0 else 1.0)
-    if s["learned"] < _WARM_UP or _is_balanced(s, 0.25):
-        s["calm_supplied"] += 0.25 * step * (s["supplied"] - s["calm_supplied"])
-        s["calm_area"] += 0.25 * step * (s["passed"] / max(s["speed"], 1e-3) - s["calm_area"])
-        s["calm_share"] += 0.25 * step * (_share(s) - s["calm_share"])
+        s["ratio"] = min(max(s["ratio"], _LEAST_RATIO), _MOST_RATIO if s["lower"] >= 0 else 1.0)
+    if s["learned"] < _WARM_UP or _is_balanced(s, _CALM):
+        s["calm_supplied"] += _SHARE_RATE * step * (s["supplied"] - s["calm_supplied"])
+        s["calm_area"] += _SHARE_RATE * step * (_upper_area(s) - s["calm_area"])
+        s["calm_share"] += _SHARE_RATE * step * (_share(s) - s["calm_share"])
     if s["learned"] < _WARM_UP:
         s["calm_supplied"], s["calm_share"] = s["supplied"], 1.0
-        s["calm_area"] = s["passed"] / max(s["speed"], 1e-3)
+        s["calm_area"] = _upper_area(s)
 
 
 @inlined
 def _name(s: Any, share: float) -> None:
     """A side's part in the change of the balance is near 1 if it is at fault, else near 0."""
-    change = math.log(s["calm_share"] / max(share, 0.01))
-    area = s["passed"] / max(s["speed"], 1e-3)
-    upper_part = math.log(max(area / s["calm_area"], 0.01)) / change
-    meter_part = math.log(max(s["supplied"] / s["calm_supplied"], 0.01)) / change
+    change = math.log(s["calm_share"] / max(share, _LEAST_FACTOR))
+    upper_part = math.log(max(_upper_area(s) / s["calm_area"], _LEAST_FACTOR)) / change
+    meter_part = math.log(max(s["supplied"] / s["calm_supplied"], _LEAST_FACTOR)) / change
     lost = s["supplied"] * s["ratio"] - s["accounted"]
     s["column"], s["size"] = s["inflow"], 1 - share
-    if s["lower"] >= 0 and upper_part < 0.5:
+    if s["lower"] >= 0 and upper_part < _MOST_OF_CHANGE:
         s["cause"], s["column"] = LEAK_OR_BIAS if share < 1 else OUTLET_OR_BIAS, s["lower"]
     elif s["commanded"]:
         s["cause"] = DRY_RUNNING if share < _DRY else LEAK_OR_PUMP_LOSS if share < 1 else MISFIT
-    elif share > 1 or (abs(meter_part - 1) < 0.3 and s["lower"] >= 0):
+    elif share > 1 or (abs(meter_part - 1) < _CLEAR_PART and s["lower"] >= 0):
         s["cause"], s["size"] = BIAS, lost
     else:
-        s["cause"] = LEAK if abs(meter_part) < 0.3 and s["lower"] >= 0 else LEAK_OR_BIAS
+        s["cause"] = LEAK if abs(meter_part) < _CLEAR_PART and s["lower"] >= 0 else LEAK_OR_BIAS
 
 
 @inlined

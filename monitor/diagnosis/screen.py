@@ -56,13 +56,21 @@ _LEAP = 10  # usual changes
 # For speed, once it knows a signal it learns from only one ordinary reading in sixteen.
 _SKIMMING, _SKIMMED = 256, 15
 _FIRST_REPORT = 900 * SECOND
+_NOISY_STEP = 2.5  # quanta; a signal whose mean change is smaller often repeats itself
+_PLATEAU_STEP = 0.1  # of the usual reading; one quantum that is larger is a switch, and no noise
+_SOME_REVERSALS = 0.02  # of changes; with fewer it is a smooth curve, which may rest at will
+# The repeats that chance allows: so many readings, plus so many times the longest run so far.
+_NOISY_REPEATS, _NOISY_RUNS = 12, 5
+_COARSE_REPEATS, _COARSE_RUNS = 1000, 30
 
 
 @inlined
 def _is_noisy(s: Any) -> bool:
     """Its noise spans several quanta, so that it hardly ever repeats itself."""
     return bool(
-        s["changes"] > _ACQUAINTED and s["reversals"] > 0.3 and s["step"] > 2.5 * s["quantum"]
+        s["changes"] > _ACQUAINTED
+        and s["reversals"] > 0.3
+        and s["step"] > _NOISY_STEP * s["quantum"]
     )
 
 
@@ -84,10 +92,10 @@ def _is_code(s: Any, reading: float) -> bool:
 def _longest_run(s: Any) -> float:
     """More repeats than this are no chance."""
     if _is_noisy(s):
-        return float(12 + 5 * s["longest"])
-    switches = 0.1 * s["usual"] < s["step"] < 2.5 * s["quantum"]  # from one plateau to another
-    if s["changes"] > _ACQUAINTED and s["reversals"] > 0.02 and not switches:
-        return float(1000 + 30 * s["longest"])  # coarse, or interpolated
+        return float(_NOISY_REPEATS + _NOISY_RUNS * s["longest"])
+    switches = _PLATEAU_STEP * s["usual"] < s["step"] < _NOISY_STEP * s["quantum"]
+    if s["changes"] > _ACQUAINTED and s["reversals"] > _SOME_REVERSALS and not switches:
+        return float(_COARSE_REPEATS + _COARSE_RUNS * s["longest"])  # coarse, or interpolated
     return math.inf
 
 
